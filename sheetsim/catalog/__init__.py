@@ -1,0 +1,100 @@
+"""The built-in models and examples, which are TOML files in this folder."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from sheetsim.errors import Findings, Place
+from sheetsim.model.build import build_model
+from sheetsim.model.model import Kind, Model, Row, Value
+from sheetsim.model.scenario import DEFAULT_SCENARIO, Book, Change, Scenario
+from sheetsim.model.settings import SETTINGS
+
+DEFAULT_MODEL = "calculator"
+
+_FOLDER = Path(__file__).parent
+_ROW_FIELDS = {"from": "source", "to": "target"}
+
+
+@dataclass(frozen=True)
+class Data:
+    """Reported counts that come with an example."""
+
+    source: str
+    rows: list[list[Any]]
+
+
+def model_names() -> list[str]:
+    """In alphabetical order, after the default one."""
+    return sorted(_names("models"), key=lambda name: name != DEFAULT_MODEL)
+
+
+def example_names() -> list[str]:
+    return list(_names("examples"))
+
+
+def names() -> list[str]:
+    return model_names() + example_names()
+
+
+def title(name: str) -> str:
+    return str(_read(name)["title"])
+
+
+def data(name: str) -> Data | None:
+    return Data(**table) if (table := _read(name).get("data")) else None
+
+
+@cache
+def model(name: str) -> Model:
+    document = _read(name)
+    rows = [
+        Row(kind, key, **{_ROW_FIELDS.get(field, field): text for field, text in fields.items()})
+        for kind in Kind
+        for key, fields in document.get(kind, {}).items()
+    ]
+    settings = SETTINGS | {
+        key: replace(SETTINGS[key], default=_value(value))
+        for key, value in document.get("settings", {}).items()
+    }
+    return build_model(name, document["title"], rows, Place(name), Findings(), settings)
+
+
+def book(name: str) -> Book:
+    """An example's scenarios, or a model with its defaults."""
+    document = _read(name)
+    chosen = model(document.get("model", name))
+    changes = [
+        Change(_value(row["day"]), row["key"], float(row["value"]), row.get("scenario"))
+        for row in document.get("schedule", [])
+    ]
+    columns: Mapping[str, Mapping[str, Any]] = document.get("scenario", {DEFAULT_SCENARIO: {}})
+    base: dict[str, Value] = {key: spec.default for key, spec in chosen.keys.items()}
+    scenarios: list[Scenario] = []
+    for scenario, typed in columns.items():
+        own = {key: _value(value) for key, value in typed.items()}
+        schedule = tuple(change for change in changes if change.scenario in (None, scenario))
+        inherited = frozenset(base.keys() - own.keys() if scenarios else ())
+        scenarios.append(
+            Scenario(scenario, chosen, base | own, schedule, {}, inherited, Place(name))
+        )
+        base = dict(scenarios[0].values)
+    return Book(name, tuple(scenarios))
+
+
+def _value(typed: Any) -> Any:
+    return float(typed) if isinstance(typed, int) else typed
+
+
+@cache
+def _names(folder: str) -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in (_FOLDER / folder).glob("*.toml")))
+
+
+@cache
+def _read(name: str) -> dict[str, Any]:
+    folder = "models" if name in _names("models") else "examples"
+    return tomllib.loads((_FOLDER / folder / f"{name}.toml").read_text(encoding="utf-8"))

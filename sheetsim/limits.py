@@ -1,0 +1,36 @@
+"""Sizes past which work is refused before it starts. docs/workbooks.md lists them."""
+
+from sheetsim.errors import Place, refuse
+
+UNPACKED_BYTES = 500_000_000
+PACKING_RATIO = 200
+LOOKUP_PART_BYTES = 50_000_000
+DATA_FILE_BYTES = 1_000_000_000
+SHEET_ROWS = 2_000
+DATA_ROWS = 200_000
+
+FORMULA_LENGTH = 2_000
+FORMULA_NESTING = 20
+FORMULA_OPERATIONS_DEEP = 150
+NAME_LENGTH = 60
+COMPARTMENTS = 100
+SCENARIOS = 20
+
+DAYS = 40_000
+STEPS = 1_000_000
+STEP_VALUES = 200_000_000
+FORMULA_CELLS = 2_000_000
+SHEET_COLUMNS = 16_000
+LIVE_WINDOW_DAYS = 100
+EXCEL_FORMULA_LENGTH = 8_192
+
+RUNS = 1_000_000
+STUDY_STEPS = 10_000_000_000
+BAND_VALUES = 50_000_000
+EXACT_EVENTS = 20_000_000_000
+FITTED_VALUES = 120
+
+
+def check(place: Place, what: str, size: float, limit: int, remedy: str) -> None:
+    if size > limit:
+        raise refuse(place, f"Too many {what}: {size:,.0f}, and the limit is {limit:,}.", remedy)

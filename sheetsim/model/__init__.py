@@ -1,0 +1,1 @@
+"""What a model and a scenario are, and the rules that make them valid."""

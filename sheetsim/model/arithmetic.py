@@ -1,0 +1,81 @@
+"""Arithmetic as spreadsheets do it, for floats and for arrays.
+
+On arrays NaN stands for an error cell: it passes through every function, except the branch of an
+IF that is not taken.
+"""
+
+import math
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Values = Any  # A float or an array of them.
+
+# Spreadsheets call two numbers equal when they agree to about 15 digits: 0.1+0.2=0.3.
+TIE = 2.0**-48
+# MOD gives 0 this close to a multiple, where programs would round in different directions.
+MOD_TIE = 0.499999999
+
+
+def at_least(a: Values, b: Values) -> Values:
+    return a - b >= -TIE * abs(b)
+
+
+def above(a: Values, b: Values) -> Values:
+    return a - b > TIE * abs(b)
+
+
+def equal(a: Values, b: Values) -> Values:
+    return abs(a - b) <= TIE * abs(b)
+
+
+def power(base: float, exponent: float) -> float:
+    if base == 0 and exponent == 0:
+        raise ValueError("0^0")
+    return math.pow(base, exponent)
+
+
+def remainder(a: Values, b: Values) -> Values:
+    rest = a % b
+    return rest * (abs(rest / b - 0.5) <= MOD_TIE)
+
+
+def array_power(base: Array, exponent: Array) -> Values:
+    undefined = ((base == 0) & (exponent == 0)) | np.isnan(base + exponent)
+    return np.where(undefined, np.nan, np.power(base, exponent))
+
+
+def array_test(test: Callable[..., Values]) -> Callable[..., Values]:
+    """Make a test give 1, 0, or NaN where an argument is NaN."""
+    return lambda *arguments: test(*arguments) + 0.0 * reduce(np.add, arguments)
+
+
+def array_if(condition: Array, then: Array, otherwise: Array) -> Values:
+    return np.where(condition, then, otherwise) + 0.0 * condition
+
+
+# The functions below take a daily series with one row a day and one column a run.
+
+
+def sum_last(series: Array, count: Array) -> Values:
+    """The sum of the last `count` days, with the days before day 0 at day 0's value."""
+    day = np.arange(len(series))[:, None]
+    count = np.where(count >= 1, np.floor(count), np.nan) + 0 * day
+    total = series[:1] * np.maximum(0, count - day - 1)
+    for lag in range(int(min(np.nanmax(count, initial=0), len(series)))):
+        total[lag:] += series[: len(series) - lag] * (lag < count[lag:])
+    return total
+
+
+def value_on(series: Array, day: Array) -> Values:
+    reached = (day >= 0) & (day < len(series))
+    rows = np.where(reached, day, 0).astype(int).reshape(1, -1)
+    return np.where(reached, np.take_along_axis(series, rows, axis=0)[0], np.nan)
+
+
+def first_day(holds: Array) -> Values:
+    return np.where(holds.any(axis=0), (holds != 0).argmax(axis=0), np.nan)

@@ -1,0 +1,267 @@
+"""The rows of a Model sheet to a checked model."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from sheetsim import limits
+from sheetsim.errors import Findings, Place, refuse
+from sheetsim.model.defaults import default_chart, default_outputs
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.expression import Expression, Name, functions_in, names_in, walk
+from sheetsim.model.functions import TAKE_A_NAME, Level
+from sheetsim.model.model import (
+    Axis,
+    Chart,
+    Form,
+    Input,
+    Kind,
+    Limit,
+    Model,
+    Quantity,
+    Role,
+    Row,
+    look_up,
+)
+from sheetsim.model.parser import normal_name
+from sheetsim.model.scope import Scope, check_cycles, level_of, tested_for_blank
+from sheetsim.model.settings import SETTINGS
+from sheetsim.text import fold, quoted
+
+_LIMIT = re.compile(r"(>=|<=|>|<)(.+)")
+_COLOUR = re.compile(r"#[0-9A-Fa-f]{6}")
+_SHARE_LIMITS = ">= 0 and <= 1"
+_FORMS_BY_UNIT = {"day or date": Form.DAY}
+
+
+def build_model(
+    name: str,
+    title: str,
+    rows: Sequence[Row],
+    origin: Place,
+    findings: Findings,
+    settings: Mapping[str, Input] = SETTINGS,
+) -> Model:
+    """Raises every problem in `findings` if the model is faulty."""
+    scope = Scope()
+    declared = _declare(rows, scope, findings)
+    compartments = scope.named(Kind.COMPARTMENT)
+    limits.check(origin, "compartments", len(compartments), limits.COMPARTMENTS, "Merge some.")
+    if not compartments:
+        findings.error(origin, "The model has no compartment.", "Add a row of Kind compartment.")
+
+    inputs: dict[str, Input] = {}
+    quantities: list[Quantity] = []
+    for kind, row in declared:
+        with findings.collecting():
+            if kind == Kind.INPUT:
+                inputs[row.name] = _input(row, scope)
+            elif kind != Kind.CHART:
+                quantities.append(_quantity(kind, row, scope))
+    definitions = {q.name: q for q in quantities if scope.kinds[q.name] == q.kind}
+    check_cycles(definitions, findings)
+
+    series = _series(quantities)
+    charts = []
+    for row in (row for kind, row in declared if kind == Kind.CHART):
+        with findings.collecting():
+            charts.append(_chart(row, scope, series, definitions))
+    findings.raise_problems()
+
+    outputs = {q.name: q for q in quantities if q.kind == Kind.OUTPUT}
+    _warn_of_unused(inputs, quantities, findings)
+    optional = tested_for_blank(node for q in quantities for node in walk(q.formula))
+    stocks = [definitions[compartment] for compartment in compartments]
+    return Model(
+        name,
+        title,
+        tuple(rows),
+        settings,
+        {key: replace(spec, optional=key in optional) for key, spec in inputs.items()},
+        definitions,
+        series,
+        outputs or default_outputs(stocks),
+        tuple(charts) or (default_chart(stocks),),
+    )
+
+
+def _declare(rows: Sequence[Row], scope: Scope, findings: Findings) -> list[tuple[Kind, Row]]:
+    """Give every row its kind and name, so that formulas may use names from later rows."""
+    typed = []
+    for row in rows:
+        with findings.collecting():
+            kind = Kind(look_up(row.kind, Kind, "kind of row", row.place("kind")))
+            unnamed_flow = f"{row.source or 'outside'}_to_{row.target or 'outside'}"
+            name = row.name or (unnamed_flow if kind == Kind.FLOW else "")
+            typed.append((kind, replace(row, name=normal_name(name))))
+    declared = {}
+    for position, (kind, row) in sorted(enumerate(typed), key=lambda item: level_of(item[1][0])):
+        with findings.collecting():
+            shown = scope.kinds.get(row.name)
+            formula = normal_name(row.formula.removeprefix("="))
+            if shown and level_of(kind) > level_of(shown) and formula in ("", row.name):
+                scope.show(kind, row)
+                row = replace(row, formula=row.name)
+            elif kind != Kind.CHART:
+                scope.define(kind, row)
+            declared[position] = (kind, row)
+    return [declared[position] for position in sorted(declared)]
+
+
+def _roles(row: Row) -> frozenset[Role]:
+    words = row.role.replace(",", " ").split()
+    return frozenset(Role(look_up(word, Role, "role", row.place("role"))) for word in words)
+
+
+def _input(row: Row, scope: Scope) -> Input:
+    roles = _roles(row)
+    form = Form.WHOLE if Role.WHOLE in roles else _FORMS_BY_UNIT.get(fold(row.unit), Form.NUMBER)
+    if row.unit.startswith("%"):
+        form = Form.SHARE
+    stated_limits = row.limits or (_SHARE_LIMITS if form == Form.SHARE else "")
+    inputs = scope.named(Kind.INPUT)
+    return Input(
+        row.name,
+        row.label or row.name,
+        row.unit,
+        _default(row, scope),
+        form,
+        limits=_limits(stated_limits, scope, row.place("limits")),
+        usual=_limits(row.usual, scope, row.place("usual")),
+        needs=row.needs and scope.member(row.needs, inputs, "input", row.place("needs")),
+        is_marker=Role.MARKER in roles,
+        notes=row.notes,
+        place=row.place("formula"),
+    )
+
+
+def _default(row: Row, scope: Scope) -> float | None:
+    if fold(row.formula) in ("", "none"):
+        return None
+    place = row.place("formula")
+    formula = scope.formula(row.formula, Level.STEP, place)
+    value = math.nan if names_in(formula) else float(evaluate(formula, {}))
+    if math.isnan(value):
+        raise refuse(
+            place,
+            f"The default of the input {row.name}, {quoted(row.formula)}, is not a number.",
+            "Type a number, or make the row a variable if it depends on other names.",
+        )
+    return value
+
+
+def _limits(text: str, scope: Scope, place: Place) -> tuple[Limit, ...]:
+    found = []
+    for part in re.split(r"(?i)\s+and\s+(?=[<>])", text) if text else ():
+        match = _LIMIT.fullmatch(part)
+        bound = scope.formula(match[2], Level.STEP, place) if match else None
+        if not match or not bound or not _uses_only_inputs(bound, scope):
+            raise refuse(
+                place,
+                f"{quoted(text)} cannot be read as limits.",
+                'Write them with numbers and inputs, like "> 0 and <= population".',
+            )
+        found.append(Limit(match[1], bound))
+    return tuple(found)
+
+
+def _uses_only_inputs(formula: Expression, scope: Scope) -> bool:
+    are_inputs = all(scope.kinds.get(name) == Kind.INPUT for name in names_in(formula))
+    return are_inputs and not functions_in(formula) & TAKE_A_NAME
+
+
+def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
+    findings = Findings()
+    source, target, formula = None, None, None
+    with findings.collecting():
+        source, target = _ends(kind, row, scope)
+    with findings.collecting():
+        formula = _formula(kind, row, scope)
+    if row.colour and not _COLOUR.fullmatch(row.colour):
+        cause = f"{quoted(row.colour)} is not a colour."
+        findings.error(row.place("colour"), cause, "Write it like #1F77B4.")
+    findings.raise_problems()
+    assert formula is not None
+    unit = row.unit or {Kind.COMPARTMENT: "people", Kind.FLOW: "people per day"}.get(kind, "")
+    label, place = row.label or row.name, row.place("formula")
+    return Quantity(
+        kind, row.name, formula, label, unit, _roles(row), source, target, row.colour, place
+    )
+
+
+def _formula(kind: Kind, row: Row, scope: Scope) -> Expression:
+    place = row.place("formula")
+    if not row.formula and kind != Kind.COMPARTMENT:
+        raise refuse(place, f"The {kind} {row.name} has no formula.", "Type one.")
+    formula = scope.formula(row.formula or "0", level_of(kind), place)
+    if scope.kinds[row.name] == Kind.INPUT and kind == Kind.DAILY:
+        raise refuse(
+            row.place("name"), f'Duplicate name: "{row.name}" is an input.', "Rename the series."
+        )
+    return formula
+
+
+def _ends(kind: Kind, row: Row, scope: Scope) -> tuple[str | None, str | None]:
+    if kind != Kind.FLOW:
+        if row.source or row.target:
+            place = row.place("source" if row.source else "target")
+            raise refuse(place, "Only a flow has a From or a To.", "Clear the cell.")
+        return None, None
+    compartments = scope.named(Kind.COMPARTMENT)
+    source, target = (
+        scope.member(typed, compartments, "compartment", row.place(column)) if typed else None
+        for column, typed in (("source", row.source), ("target", row.target))
+    )
+    if source == target:
+        raise refuse(
+            row.place("target"),
+            f"The flow {row.name} moves nobody: its From and To are the same.",
+            "Name a different compartment in one of them.",
+        )
+    return source, target
+
+
+def _series(quantities: Sequence[Quantity]) -> dict[str, Quantity]:
+    """The compartments and the daily rows; without daily rows, the flows' daily counts."""
+    by_kind = {kind: [q for q in quantities if q.kind == kind] for kind in Kind}
+    shown = by_kind[Kind.COMPARTMENT] + (by_kind[Kind.DAILY] or by_kind[Kind.FLOW])
+    return {q.name: _as_series(q) for q in shown}
+
+
+def _as_series(quantity: Quantity) -> Quantity:
+    is_daily = quantity.kind == Kind.DAILY
+    return quantity if is_daily else replace(quantity, formula=Name(quantity.name))
+
+
+def _chart(
+    row: Row, scope: Scope, series: dict[str, Quantity], definitions: Mapping[str, Quantity]
+) -> Chart:
+    """Adds to `series` any variable or flow that only this chart shows."""
+    place = row.place("formula")
+    sides = [re.findall(r"[^\s,;]+", side) for side in row.formula.removeprefix("=").split("|")]
+    if len(sides) > 2 or not all(sides) or sum(map(len, sides)) > limits.COMPARTMENTS:
+        raise refuse(
+            place,
+            f"{quoted(row.formula)} is not a list of series to chart.",
+            'Write it like "S, R | I", where the part after | goes on a second axis.',
+        )
+    known = scope.named(Kind.COMPARTMENT, Kind.VARIABLE, Kind.FLOW, Kind.DAILY)
+    axes = []
+    for side, title in zip(sides, [*row.unit.split("|"), ""], strict=False):
+        names = tuple(scope.member(typed, known, "daily series", place) for typed in side)
+        for name in (name for name in names if name in definitions):
+            series.setdefault(name, _as_series(definitions[name]))
+        unit = series[names[0]].unit if names[0] in series else ""
+        axes.append(Axis(title.strip() or unit or ", ".join(names), names))
+    return Chart(row.label or row.name or "Daily values", tuple(axes))
+
+
+def _warn_of_unused(
+    inputs: Mapping[str, Input], quantities: Sequence[Quantity], findings: Findings
+) -> None:
+    used = {name for quantity in quantities for name in names_in(quantity.formula)}
+    for spec in inputs.values():
+        if spec.key not in used:
+            cause = f"The input {spec.key} is not used by any formula."
+            findings.warn(spec.place, cause, "Use it or delete its row.")

@@ -1,0 +1,87 @@
+"""The expression tree that every formula is parsed to."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    key: str
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """A function or an operator, by its name in the function table."""
+
+    function: str
+    arguments: tuple["Expression", ...]
+
+
+Expression = Number | Name | Call
+
+TIME = "t"
+STEP = "dt"
+
+
+def call(function: str, *arguments: Expression | str | float) -> Call:
+    """Build a call, taking strings as names and floats as numbers."""
+    return Call(function, tuple(_as_expression(argument) for argument in arguments))
+
+
+def _as_expression(argument: Expression | str | float) -> Expression:
+    if isinstance(argument, str):
+        return Name(argument)
+    return Number(float(argument)) if isinstance(argument, int | float) else argument
+
+
+def add_up(terms: Sequence[Expression]) -> Expression:
+    if len(terms) > 30:  # Halving keeps the tree shallow.
+        middle = len(terms) // 2
+        return call("+", add_up(terms[:middle]), add_up(terms[middle:]))
+    return reduce(lambda total, term: call("+", total, term), terms) if terms else Number(0.0)
+
+
+def walk(expression: Expression) -> Iterator[Expression]:
+    pending = [expression]
+    while pending:
+        yield (node := pending.pop())
+        if isinstance(node, Call):
+            pending.extend(reversed(node.arguments))
+
+
+def names_in(expression: Expression) -> list[str]:
+    if not isinstance(expression, Call):
+        return [expression.key] if isinstance(expression, Name) else []
+    return list(dict.fromkeys(node.key for node in walk(expression) if isinstance(node, Name)))
+
+
+def functions_in(expression: Expression) -> set[str]:
+    return {node.function for node in walk(expression) if isinstance(node, Call)}
+
+
+def subject(node: Call) -> str:
+    """The name that a function such as TOTAL or PEAK is applied to."""
+    first = node.arguments[0]
+    assert isinstance(first, Name)
+    return first.key
+
+
+def rewrite(expression: Expression, rule: Callable[[Expression], Expression | None]) -> Expression:
+    """Replace each outermost node for which `rule` gives a replacement."""
+    if (replacement := rule(expression)) is not None:
+        return replacement
+    if isinstance(expression, Call):
+        return Call(expression.function, tuple([rewrite(a, rule) for a in expression.arguments]))
+    return expression
+
+
+def rename(expression: Expression, new_key: Callable[[str], str]) -> Expression:
+    return rewrite(
+        expression, lambda node: Name(new_key(node.key)) if isinstance(node, Name) else None
+    )

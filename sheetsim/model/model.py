@@ -1,0 +1,235 @@
+"""A model: an immutable record of inputs, quantities and charts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+from functools import cached_property
+
+from sheetsim.errors import Place, refuse, suggest
+from sheetsim.model.expression import Call, Expression, Name, names_in
+from sheetsim.model.functions import GIVE_A_DAY
+from sheetsim.text import find
+
+Value = float | date | str | None
+
+
+class Kind(StrEnum):
+    INPUT = "input"
+    COMPARTMENT = "compartment"
+    VARIABLE = "variable"
+    FLOW = "flow"
+    DAILY = "daily"
+    OUTPUT = "output"
+    CHART = "chart"
+
+
+class Role(StrEnum):
+    INFECTED = "infected"
+    HEADLINE = "headline"
+    MARKER = "marker"
+    WHOLE = "whole"
+
+
+class Form(StrEnum):
+    """What sort of value something holds, which decides how it is read and shown."""
+
+    NUMBER = "number"
+    WHOLE = "whole"
+    SHARE = "share"
+    DAY = "day"
+    DATE = "date"
+    TEXT = "text"
+
+
+class Counts(StrEnum):
+    """What a daily series, or a column of reported data, counts."""
+
+    NEW = "new"
+    CUMULATIVE = "cumulative"
+    CURRENT = "current"
+
+
+@dataclass(frozen=True)
+class Row:
+    """One row of a Model sheet, as typed."""
+
+    kind: str = ""
+    name: str = ""
+    source: str = ""
+    target: str = ""
+    formula: str = ""
+    label: str = ""
+    unit: str = ""
+    limits: str = ""
+    usual: str = ""
+    needs: str = ""
+    role: str = ""
+    colour: str = ""
+    notes: str = ""
+    origin: Place = field(default=Place(), compare=False)
+    places: Mapping[str, Place] = field(default_factory=dict, compare=False)
+
+    def place(self, column: str) -> Place:
+        return self.places.get(column, self.origin)
+
+
+@dataclass(frozen=True)
+class Limit:
+    comparison: str
+    bound: Expression
+
+
+@dataclass(frozen=True)
+class Input:
+    key: str
+    label: str
+    unit: str = ""
+    default: Value = None
+    form: Form = Form.NUMBER
+    optional: bool = False
+    limits: tuple[Limit, ...] = ()
+    usual: tuple[Limit, ...] = ()
+    needs: str = ""
+    is_marker: bool = False
+    choices: tuple[str, ...] = ()
+    notes: str = ""
+    place: Place = field(default=Place())
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A compartment (whose formula is its start value), variable, flow, daily series or output."""
+
+    kind: Kind
+    name: str
+    formula: Expression
+    label: str
+    unit: str = ""
+    roles: frozenset[Role] = frozenset()
+    source: str | None = None
+    target: str | None = None
+    colour: str = ""
+    place: Place = field(default=Place())
+
+    @property
+    def form(self) -> Form:
+        if isinstance(self.formula, Call) and self.formula.function in GIVE_A_DAY:
+            return Form.DAY
+        return Form.SHARE if self.unit.startswith("%") else Form.NUMBER
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    series: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    axes: tuple[Axis, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """`definitions` has every name that a formula can use, other than the inputs.
+
+    `series` and `outputs` are what results show; one of them may show a definition of another kind.
+    """
+
+    name: str
+    title: str
+    rows: tuple[Row, ...]
+    settings: Mapping[str, Input]
+    inputs: Mapping[str, Input]
+    definitions: Mapping[str, Quantity]
+    series: Mapping[str, Quantity]
+    outputs: Mapping[str, Quantity]
+    charts: tuple[Chart, ...]
+
+    def of_kind(self, kind: Kind) -> list[Quantity]:
+        return [quantity for quantity in self.definitions.values() if quantity.kind == kind]
+
+    @cached_property
+    def keys(self) -> dict[str, Input]:
+        """Everything that the user can set."""
+        return {**self.settings, **self.inputs}
+
+    @cached_property
+    def compartments(self) -> list[Quantity]:
+        return self.of_kind(Kind.COMPARTMENT)
+
+    @cached_property
+    def flows(self) -> list[Quantity]:
+        return self.of_kind(Kind.FLOW)
+
+    @cached_property
+    def infected(self) -> list[str]:
+        return [c.name for c in self.compartments if Role.INFECTED in c.roles]
+
+    @cached_property
+    def infections(self) -> list[Quantity]:
+        """The flows that bring people into the infected compartments."""
+        return [
+            f for f in self.flows if f.target in self.infected and f.source not in self.infected
+        ]
+
+    @cached_property
+    def compared(self) -> list[Quantity]:
+        """The few daily series that are charted across scenarios and across a study's runs."""
+        return headlines(self.series, otherwise=3)[:3]
+
+    @cached_property
+    def start_inputs(self) -> set[str]:
+        return self.names_behind(c.name for c in self.compartments) & self.inputs.keys()
+
+    def names_behind(self, names: Iterable[str], stop_at: Kind | None = None) -> set[str]:
+        """The names, and all that their formulas use, directly or not."""
+        found: set[str] = set()
+        pending = list(names)
+        while pending:
+            if (name := pending.pop()) not in found:
+                found.add(name)
+                if (quantity := self.definitions.get(name)) and quantity.kind != stop_at:
+                    pending.extend(names_in(quantity.formula))
+        return found
+
+    def counts(self, series: str) -> Counts:
+        quantity = self.definitions[series]
+        if quantity.kind == Kind.FLOW:
+            return Counts.NEW
+        if quantity.kind == Kind.COMPARTMENT:
+            is_left = any(flow.source == series for flow in self.flows)
+            return Counts.CURRENT if is_left or series in self.infected else Counts.CUMULATIVE
+        return self._counts_of(quantity.formula)
+
+    def _counts_of(self, formula: Expression) -> Counts:
+        def parts(node: Expression) -> set[Counts]:
+            if isinstance(node, Name):
+                kinds = (Kind.COMPARTMENT, Kind.FLOW, Kind.DAILY)
+                quantity = self.definitions.get(node.key)
+                return {self.counts(node.key)} if quantity and quantity.kind in kinds else set()
+            if not isinstance(node, Call) or node.function == "START":
+                return set()
+            fixed = {"TOTAL": Counts.CUMULATIVE, "PERDAY": Counts.NEW, "SUMLAST": Counts.CURRENT}
+            if node.function in fixed:
+                return {fixed[node.function]}
+            return set().union(*map(parts, node.arguments))
+
+        found = parts(formula)
+        return found.pop() if len(found) == 1 else Counts.CURRENT
+
+
+def look_up(word: str, names: Iterable[str], what: str, place: Place) -> str:
+    """The name that the user means, or an error that suggests the nearest."""
+    known = list(names)
+    if (name := find(word, known)) is None:
+        raise refuse(place, f'There is no {what} called "{word}".', suggest(word, known))
+    return name
+
+
+def headlines(quantities: Mapping[str, Quantity], otherwise: int) -> list[Quantity]:
+    """Those marked as headlines, or the first few where none is."""
+    marked = [q for q in quantities.values() if Role.HEADLINE in q.roles]
+    return marked or list(quantities.values())[:otherwise]

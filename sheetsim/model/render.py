@@ -1,0 +1,80 @@
+"""Expression trees to text: for people, for Python and for spreadsheets."""
+
+from collections.abc import Callable
+
+from sheetsim.model.expression import Call, Expression, Name, Number, call
+from sheetsim.model.functions import FUNCTIONS, Binding, Function
+
+Spelling = Callable[[Name | Call], str | None]
+"""Spells every name, and any call that the caller writes in a way of its own."""
+
+
+def as_text(expression: Expression) -> str:
+    def template(function: Function) -> str:
+        if function.binding == Binding.ATOM:
+            return function.name + "({all})"
+        return "-{0}" if function.binding == Binding.SIGN else f"{{0}} {function.name} {{1}}"
+
+    def spell(node: Name | Call) -> str | None:
+        return node.key if isinstance(node, Name) else None
+
+    return _render(expression, spell, template, _short_number, ", ")
+
+
+def as_python(expression: Expression, spell: Spelling) -> str:
+    return _render(expression, spell, lambda function: function.python, repr, ", ")
+
+
+def as_sheet(expression: Expression, spell: Spelling) -> str:
+    numeric = _with_numeric_truth(expression, wants_truth=False)
+    return _render(numeric, spell, lambda function: function.sheet, _short_number, ",")
+
+
+def _short_number(value: float) -> str:
+    return repr(value).removesuffix(".0").upper()
+
+
+def _with_numeric_truth(node: Expression, wants_truth: bool) -> Expression:
+    """Turn TRUE into 1 wherever it is used as a number: SUM skips it, and TRUE=1 is false."""
+    if not isinstance(node, Call):
+        return node
+    function = FUNCTIONS[node.function]
+    arguments = [
+        _with_numeric_truth(argument, position < function.truth_arguments)
+        for position, argument in enumerate(node.arguments)
+    ]
+    node = call(node.function, *arguments)
+    return call("IF", node, 1, 0) if function.gives_truth and not wants_truth else node
+
+
+def _render(
+    expression: Expression,
+    spell: Spelling,
+    template: Callable[[Function], str],
+    number: Callable[[float], str],
+    separator: str,
+) -> str:
+    def text(node: Expression, needed: int) -> str:
+        if isinstance(node, Number):
+            return number(node.value) if node.value >= 0 else f"({number(node.value)})"
+        if (spelled := spell(node)) is not None:
+            return spelled
+        assert isinstance(node, Call)
+        function = FUNCTIONS[node.function]
+        arguments = [
+            text(argument, _operand_binding(function.binding, position))
+            for position, argument in enumerate(node.arguments)
+        ]
+        rendered = template(function).format(*arguments, all=separator.join(arguments))
+        return rendered if function.binding >= needed else f"({rendered})"
+
+    return text(expression, Binding.COMPARISON)
+
+
+def _operand_binding(binding: Binding, position: int) -> int:
+    """How tightly an operand must bind to go without brackets."""
+    if binding == Binding.ATOM:
+        return Binding.COMPARISON
+    if binding in (Binding.SIGN, Binding.POWER):
+        return Binding.ATOM
+    return binding if position == 0 and binding != Binding.COMPARISON else binding + 1

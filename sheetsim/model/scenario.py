@@ -1,0 +1,121 @@
+"""A scenario is a model with values for its inputs; a book is the scenarios of one workbook."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+from sheetsim.errors import Place
+from sheetsim.model.model import Model, Value
+
+DEFAULT_SCENARIO = "Baseline"
+
+_SERIAL_ZERO = date(1899, 12, 30)
+# A spreadsheet stores a date as a number. From this one (in 1954) on, a number is never a day.
+DATE_SERIALS_FROM = 20_000
+
+
+def to_serial(day: date) -> float:
+    return float((day - _SERIAL_ZERO).days)
+
+
+def from_serial(serial: float) -> date:
+    return _SERIAL_ZERO + timedelta(days=serial)
+
+
+@dataclass(frozen=True)
+class Change:
+    """From `when` on, the input `key` has `value`: in the scenario named, or else in all."""
+
+    when: float | date
+    key: str
+    value: float
+    scenario: str | None = None
+    places: Mapping[str, Place] = field(default_factory=dict, compare=False)
+
+    def place(self, column: str) -> Place:
+        return self.places.get(column, Place())
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`inherited` has the keys whose values follow the book's first scenario."""
+
+    name: str
+    model: Model
+    values: Mapping[str, Value]
+    changes: tuple[Change, ...] = ()
+    places: Mapping[str, Place] = field(default_factory=dict)
+    inherited: frozenset[str] = frozenset()
+    origin: Place = field(default=Place())
+
+    @property
+    def days(self) -> int:
+        return int(self.number("days"))
+
+    @property
+    def steps_per_day(self) -> int:
+        return round(1 / self.number("step"))
+
+    @property
+    def steps(self) -> int:
+        return self.days * self.steps_per_day
+
+    @property
+    def method(self) -> str:
+        return str(self.values["method"])
+
+    @property
+    def start_date(self) -> date | None:
+        start = self.values.get("start_date")
+        return start if isinstance(start, date) else None
+
+    @property
+    def date_serials_from(self) -> float:
+        """The lowest number that stands for a date in a cell that takes a day or a date."""
+        start = to_serial(self.start_date) if self.start_date else DATE_SERIALS_FROM
+        return max(self.days + 1, min(start, DATE_SERIALS_FROM))
+
+    def number(self, key: str) -> float:
+        """An input as formulas see it: a date as its day, and an empty one as 0."""
+        value = self.values[key]
+        assert not isinstance(value, str)
+        return 0.0 if value is None else self.day_of(value)
+
+    def day_of(self, when: float | date) -> float:
+        if not isinstance(when, date):
+            return when
+        assert self.start_date is not None
+        return float((when - self.start_date).days)
+
+    def date_of(self, day: float) -> date | None:
+        return self.start_date and self.start_date + timedelta(days=day)
+
+    def place(self, key: str) -> Place:
+        return self.places.get(key, self.origin)
+
+    def with_values(self, values: Mapping[str, Value], place: Place | None = None) -> "Scenario":
+        places = dict.fromkeys(values, place) if place else {}
+        return replace(
+            self,
+            values={**self.values, **values},
+            places={**self.places, **places},
+            inherited=self.inherited - values.keys(),
+        )
+
+
+@dataclass(frozen=True)
+class Book:
+    name: str
+    scenarios: tuple[Scenario, ...]
+    warnings: tuple[str, ...] = ()
+    path: Path | None = None
+
+    @property
+    def model(self) -> Model:
+        return self.scenarios[0].model
+
+
+def schedule_of(scenarios: tuple[Scenario, ...]) -> list[Change]:
+    """The rows of the Schedule sheet that the scenarios share."""
+    return list(dict.fromkeys(change for scenario in scenarios for change in scenario.changes))
