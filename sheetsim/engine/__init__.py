@@ -1,0 +1,1 @@
+"""Turns a scenario into a step plan, and the plan into numbers."""

@@ -1,0 +1,50 @@
+"""How far a run is from one with a finer step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sheetsim.engine.run import Run, simulate
+from sheetsim.errors import InputError
+from sheetsim.text import show_exact
+
+STEP_ERROR_LIMIT = 0.1
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The largest difference in any daily series, as a share of that series' highest value."""
+
+    size: float
+    series: str
+    finer: Run
+
+
+def gap_to(run: Run, finer: Run) -> Gap:
+    sizes = {}
+    for name, values in run.daily.items():
+        scale = max(np.abs(values).max(), np.abs(finer.daily[name]).max())
+        sizes[name] = float(np.abs(values - finer.daily[name]).max() / scale) if scale else 0.0
+    series = max(sizes, key=sizes.__getitem__)
+    return Gap(sizes[series], series, finer)
+
+
+def step_error(run: Run) -> Gap | None:
+    """None where the run at half the step is refused."""
+    halved = run.scenario.with_values({"step": 0.5 / run.scenario.steps_per_day})
+    try:
+        return gap_to(run, simulate(halved, advise=False))
+    except InputError:
+        return None
+
+
+def step_warning(run: Run, gap: Gap | None) -> str | None:
+    if gap is None:
+        return "The step error is unknown, because the run at half the step is refused."
+    if gap.size <= STEP_ERROR_LIMIT:
+        return None
+    other_method = ", or method rk4" if run.scenario.method == "euler" else ""
+    return (
+        f"The step of {show_exact(run.scenario.number('step'))} is coarse: at half the step, "
+        f"{gap.series} moves by {gap.size:.0%} of its peak. Use a smaller step{other_method}."
+    )
