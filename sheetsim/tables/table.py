@@ -1,0 +1,76 @@
+"""A small table whose columns are found by their headers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from sheetsim import limits
+from sheetsim.errors import Findings, nearest, refuse
+from sheetsim.tables.cells import Cell, NumberedRow, Sheet, is_empty, text_of
+from sheetsim.text import fold
+
+_HEADER_WITHIN_ROWS = 60
+
+
+def filled_rows(sheet: Sheet) -> Iterator[NumberedRow]:
+    return (row for row in sheet.rows if not all(map(is_empty, row[1])))
+
+
+def top_rows(sheet: Sheet) -> list[NumberedRow]:
+    return list(islice(filled_rows(sheet), _HEADER_WITHIN_ROWS))
+
+
+def find_header(rows: Sequence[NumberedRow], headers: Iterable[str]) -> int | None:
+    """The position of the first row that has all of these headers."""
+    wanted = set(map(fold, headers))
+    has_them = (wanted <= {fold(text_of(content)) for content in contents} for _, contents in rows)
+    return next((position for position, found in enumerate(has_them) if found), None)
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    header: NumberedRow
+    rows: Sequence[NumberedRow]
+
+    @classmethod
+    def read(cls, sheet: Sheet, top: Sequence[NumberedRow], headers: Sequence[str]) -> "Table":
+        """`top` is what `top_rows` took from the sheet."""
+        if (position := find_header(top, headers)) is None:
+            raise refuse(
+                sheet.origin,
+                f"No row has the header{'s' * (len(headers) > 1)} {', '.join(headers)}.",
+                'Put the header row back; "sheetsim new" writes a workbook to copy it from.',
+            )
+        rows = list(islice(chain(top[position + 1 :], filled_rows(sheet)), limits.SHEET_ROWS + 1))
+        if len(rows) > limits.SHEET_ROWS:
+            cause = f"Too many rows: the limit is {limits.SHEET_ROWS:,}."
+            raise refuse(sheet.origin, cause, "Move what does not belong here to another sheet.")
+        return cls(sheet, top[position], rows)
+
+    def headings(self) -> dict[int, Cell]:
+        cells = {
+            column: self.sheet.cell(self.header, column) for column in range(len(self.header[1]))
+        }
+        return {column: cell for column, cell in cells.items() if not cell.is_empty}
+
+    def columns(self, known: Iterable[str], findings: Findings) -> dict[str, int]:
+        """Where each of the known headers is, for those that are there."""
+        by_folded = {fold(header): header for header in known}
+        found: dict[str, int] = {}
+        for column, cell in self.headings().items():
+            header = by_folded.get(fold(cell.text))
+            if header and found.setdefault(header, column) != column:
+                findings.error(cell.place, f"There are two {header} columns.", "Delete one.")
+        return found
+
+    def records(self, known: Sequence[str], findings: Findings) -> list[dict[str, Cell]]:
+        """Each row by header. Other columns are the user's own, unless they look misspelt."""
+        columns = self.columns(known, findings)
+        missing = [header for header in known if header not in columns]
+        for column, cell in self.headings().items():
+            if column not in columns.values() and (close := nearest(cell.text, missing, 0.8)):
+                cause = f'There is no column called "{cell.text}".'
+                findings.error(cell.place, cause, f"Did you mean {close[0]}?")
+        records = [{h: self.sheet.cell(row, c) for h, c in columns.items()} for row in self.rows]
+        return [record for record in records if not all(c.is_empty for c in record.values())]
