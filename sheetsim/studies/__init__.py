@@ -1,0 +1,1 @@
+"""Questions put to a scenario. Each answers with a report, and knows nothing of workbooks."""

@@ -1,0 +1,1 @@
+"""Estimating inputs from reported counts, and forecasting from there."""

@@ -1,0 +1,91 @@
+"""A fit's tables and charts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sheetsim.engine.run import Run
+from sheetsim.model.expression import call
+from sheetsim.model.model import Counts, Form, Value
+from sheetsim.studies.fit.forecast import Forecast
+from sheetsim.studies.fit.observations import Observations, Point
+from sheetsim.studies.report import Field, Figure, Plot, Reading, Stroke, Table, Trace, time_field
+
+
+def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plot, Figure]:
+    modelled = each.modelled(run.daily[each.series])
+    misses = each.values - modelled
+    x = time_field(run.scenario, [point.last for point in each.points])
+    reported = Field("Reported", each.values)
+    residual = Field("Residual", misses, live=call("-", "Reported", "Model"))
+    size = Field("Size of residual", np.abs(misses), live=call("ABS", "Residual"))
+    days = Field("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
+    model = Field("Model", modelled, live=[point.readings for point in each.points])
+    error = float(np.abs(misses).sum() / max(1, each.values.sum()))
+    return (
+        Table(f"Fit{suffix}", [x, days, reported, model, residual, size]),
+        Plot(
+            f"Residuals of {each.series}", x, "reported minus model", [Trace(residual, Stroke.BARS)]
+        ),
+        Figure(f"Mean error of {each.series}", error, Form.SHARE, ratio_of=(size, reported)),
+    )
+
+
+def curve_view(
+    run: Run, each: Observations, ahead: Forecast | None, suffix: str
+) -> tuple[Table, Plot]:
+    last = ahead.origin + ahead.daily.shape[1] if ahead else each.rows[-1].last
+    days = range(each.rows[0].readings[0].first, last + 1)
+
+    def per_day(points: Sequence[Point]) -> list[Value]:
+        middles = {point.last - point.days // 2: point.value / point.days for point in points}
+        return [middles.get(day, "") for day in days]
+
+    traces = []
+    if ahead:
+        before: list[Value] = [""] * (ahead.origin + 1 - days.start)
+        low, _, high = ahead.daily
+        traces += [
+            Trace(Field("Forecast, 5 %", before + low.tolist()), Stroke.BAND_BASE, in_legend=False),
+            Trace(Field("Forecast, 90 % band", before + (high - low).tolist()), Stroke.OUTER_BAND),
+        ]
+    is_grouped = len(each.points) < len(each.rows) / 2
+    traces.append(
+        Trace(
+            Field("Reported", per_day(each.rows)),
+            Stroke.POINTS,
+            "#C3CAD2" if is_grouped else "#1B2733",
+        )
+    )
+    if is_grouped:
+        traces.append(
+            Trace(Field("Reported, weekly mean", per_day(each.points)), Stroke.POINTS, "#1B2733")
+        )
+    readings = [[Reading(each.series, day, day, each.is_rise)] for day in days]
+    modelled = each.per_day(run.daily[each.series])[days.start : days.stop]
+    traces.append(Trace(Field("Model", modelled, live=readings), colour="#E8509A"))
+
+    x, series = time_field(run.scenario, days), run.scenario.model.series[each.series]
+    unit = f"{series.unit}, rise per day" if each.is_rise else series.unit or series.name
+    plot = Plot(f"{series.label}: data and model", x, unit, traces)
+    return Table(f"Curve{suffix}", [x, *(trace.field for trace in traces)]), plot
+
+
+def forecast_table(run: Run, each: Observations, ahead: Forecast) -> Table:
+    """By week for counts, and on every seventh day for a level or a short forecast."""
+    modelled, length = (
+        each.per_day(run.daily[each.series])[ahead.origin + 1 :],
+        ahead.daily.shape[1],
+    )
+    if each.counts != Counts.CURRENT and length >= 7:
+        ends, title = list(range(7, length + 1, 7)), "total of the week that ends on the day"
+        central, (low, _, high) = (
+            np.array([modelled[end - 7 : end].sum() for end in ends]),
+            ahead.weekly,
+        )
+    else:
+        ends, title = sorted({*range(7, length + 1, 7), length}), "on the day"
+        central, (low, _, high) = modelled[np.array(ends) - 1], ahead.daily[:, np.array(ends) - 1]
+    x = time_field(run.scenario, [ahead.origin + end for end in ends])
+    fields = [x, Field("Model", central), Field("5 %", low), Field("95 %", high)]
+    return Table(f"Forecast of {each.series}, {title}", fields, brief=True)

@@ -1,0 +1,46 @@
+"""Everything that one command has found, ready to be shown or written."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from sheetsim.engine.accuracy import Gap, step_error, step_warning
+from sheetsim.engine.run import Run, simulate
+from sheetsim.model.scenario import Book, schedule_of
+from sheetsim.studies.report import Report
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`command` repeats the study, and `sources` are the files that were read."""
+
+    book: Book
+    runs: list[Run]
+    report: Report | None
+    command: str
+    sources: list[Path]
+
+    @classmethod
+    def of(
+        cls, book: Book, report: Report | None = None, command: str = "", data: Path | None = None
+    ) -> "Outcome":
+        scenarios = (replace(report.scenario, inherited=frozenset()),) if report else book.scenarios
+        # Each scenario follows every scheduled input, so that a change can move between them.
+        scheduled = [change.key for change in schedule_of(scenarios)]
+        runs = [simulate(scenario, scheduled) for scenario in scenarios]
+        return cls(book, runs, report, command, [path for path in (book.path, data) if path])
+
+    @cached_property
+    def step_errors(self) -> list[Gap | None]:
+        """Computed when first needed, because it takes twice as long as the runs."""
+        return [step_error(run) for run in self.runs]
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = [*self.book.warnings, *(self.report.warnings if self.report else ())]
+        for run, gap in zip(self.runs, self.step_errors, strict=True):
+            if warning := step_warning(run, gap):
+                warnings.append(
+                    f"{run.scenario.name}: {warning}" if len(self.runs) > 1 else warning
+                )
+        return warnings

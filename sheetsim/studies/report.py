@@ -1,0 +1,150 @@
+"""What a study hands back: figures, tables and descriptions of charts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.expression import Expression
+from sheetsim.model.model import Form, Input, Quantity, Value
+from sheetsim.model.scenario import Scenario
+from sheetsim.text import NOT_REACHED, show_number
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A daily series over the days `first` to `last`: their sum, or how much it rose over them."""
+
+    series: str
+    first: int
+    last: int
+    is_rise: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A column. NaN or None is "not reached", and "" is an empty cell.
+
+    `live` lets it follow the inputs: the readings that add up to each row, or a formula over the
+    headings of the table's other fields.
+    """
+
+    heading: str
+    values: Sequence[Value] | Array
+    form: Form = Form.NUMBER
+    live: Sequence[Sequence[Reading]] | Expression | None = None
+    blank_where: NDArray[np.bool_] | None = None
+
+    def __getitem__(self, row: int) -> Value:
+        return "" if self.blank_where is not None and self.blank_where[row] else self.values[row]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A `brief` table goes in the summary. Any other gets a sheet, named by its title.
+
+    `row_forms` is for a table with one input or output a row, whose numbers differ in form.
+    """
+
+    title: str
+    fields: Sequence[Field]
+    brief: bool = False
+    is_heat_map: bool = False
+    row_forms: Sequence[Form] = ()
+
+    def __len__(self) -> int:
+        return len(self.fields[0].values)
+
+    def form_of(self, field: Field, row: int) -> Form:
+        return self.row_forms[row] if self.row_forms and field.form == Form.NUMBER else field.form
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`ratio_of` makes it live, as the sum of one field over the sum of another."""
+
+    label: str
+    value: Value
+    form: Form = Form.NUMBER
+    ratio_of: tuple[Field, Field] | None = None
+    digits: int = 4
+
+
+class Stroke(Enum):
+    LINE = auto()
+    THIN = auto()
+    DASHED = auto()
+    POINTS = auto()
+    # Bands are stacked: each holds its width, on top of an unseen base.
+    BAND_BASE = auto()
+    OUTER_BAND = auto()
+    INNER_BAND = auto()
+    BARS = auto()
+
+
+@dataclass(frozen=True)
+class Trace:
+    field: Field
+    stroke: Stroke = Stroke.LINE
+    colour: str = ""
+    in_legend: bool = True
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    x: Field
+    y_title: str
+    traces: Sequence[Trace]
+    is_over_time: bool = True
+
+
+@dataclass(frozen=True)
+class Report:
+    """`scenario` is the one to show beside the study, and `data` goes in the JSON output."""
+
+    title: str
+    scenario: Scenario
+    data: Mapping[str, Any]
+    figures: Sequence[Figure] = ()
+    notes: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+    warnings: Sequence[str] = ()
+    csv_table: Table | None = None
+
+
+def titled(subject: Input | Quantity) -> str:
+    unit = "" if subject.unit.startswith("%") or subject.unit == "day or date" else subject.unit
+    return f"{subject.label} ({unit})" if unit else subject.label
+
+
+def show(value: Value, form: Form = Form.NUMBER, digits: int = 4) -> str:
+    if value is None or (isinstance(value, float) and not np.isfinite(value)):
+        return NOT_REACHED
+    if not isinstance(value, float):
+        return str(value)
+    if form == Form.SHARE:
+        return f"{value * 100:.{digits}g} %"
+    return show_number(value, digits)
+
+
+def gaps(values: Array) -> list[Value]:
+    """For a chart, which would draw the text "not reached" as 0."""
+    return [value if np.isfinite(value) else "" for value in values.tolist()]
+
+
+def thinned(count: int, most: int) -> list[int]:
+    """Evenly spread positions, with both ends."""
+    return sorted({round(position) for position in np.linspace(0, count - 1, min(count, most))})
+
+
+def time_field(scenario: Scenario, days: Sequence[int] | range) -> Field:
+    """Dates where the scenario has a start date, and day numbers where it has none."""
+    if scenario.start_date:
+        return Field("Date", [scenario.date_of(day) for day in days], Form.DATE)
+    return Field("Day", [float(day) for day in days], Form.DAY)

@@ -1,0 +1,161 @@
+"""Outputs over a grid of inputs."""
+
+import math
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sheetsim.engine.parallel import Progress
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form, Input, Quantity
+from sheetsim.model.scenario import Scenario
+from sheetsim.model.validation import show_value
+from sheetsim.studies.ranges import VARY
+from sheetsim.studies.report import Field, Plot, Report, Table, Trace, gaps, thinned, titled
+from sheetsim.studies.varying import (
+    Outputs,
+    check_size,
+    json_number,
+    run_outputs,
+    why_it_fails,
+    with_needed,
+)
+
+_FAILURES_EXPLAINED = 50
+_CHART_POINTS, _MAP_ROWS, _MAP_COLUMNS, _LINES, _SUMMARY_ROWS = 500, 40, 20, 6, 12
+
+
+@dataclass(frozen=True)
+class _Runs(Sequence[dict[str, Any]]):
+    """The runs as dictionaries, made when asked for: a million of them would fill the memory."""
+
+    inputs: Mapping[str, Array]
+    outputs: Outputs
+    problems: Sequence[str]
+
+    def __len__(self) -> int:
+        return len(self.problems)
+
+    def __getitem__(self, run: Any) -> Any:
+        if isinstance(run, slice):
+            return [self[each] for each in range(len(self))[run]]
+        return {
+            "inputs": {key: float(values[run]) for key, values in self.inputs.items()},
+            "outputs": {
+                key: json_number(values[run]) for key, values in self.outputs.values.items()
+            },
+            "error": self.problems[run] or None,
+        }
+
+
+def sweep(
+    scenario: Scenario, grid: Mapping[str, Array], charted: Sequence[str], progress: Progress | None
+) -> Report:
+    model = scenario.model
+    check_size(scenario, math.prod(map(len, grid.values())), VARY)
+    shown = with_needed(scenario, {key: float(values[0]) for key, values in grid.items()})
+    columns = (column.ravel() for column in np.meshgrid(*grid.values(), indexing="ij"))
+    inputs = dict(zip(grid, columns, strict=True))
+    outputs = run_outputs(scenario, inputs, list(model.outputs), progress)
+    if outputs.failed.all():
+        raise why_it_fails(scenario, inputs, 0)
+
+    failures = np.flatnonzero(outputs.failed)
+    problems = ["Failed. Run these inputs alone to see why." * bool(f) for f in outputs.failed]
+    for run in failures[:_FAILURES_EXPLAINED]:
+        problem = why_it_fails(scenario, inputs, run).problems[0]
+        problems[run] = f"Failed: {problem.cause} {problem.remedy}"
+    runs = Table(
+        "Runs",
+        [
+            Field("run", np.arange(1.0, len(problems) + 1), Form.WHOLE),
+            *(Field(key, values, model.inputs[key].form) for key, values in inputs.items()),
+            *(_output_field(model.outputs[name], outputs) for name in model.outputs),
+            Field("problem", problems, Form.TEXT),
+        ],
+    )
+    axes = [(model.inputs[key], values) for key, values in grid.items()]
+    shape = [len(values) for values in grid.values()]
+    cubes = [
+        (o, outputs.values[o.name].reshape(shape)) for o in outputs.worth_charting(model, charted)
+    ]
+    views = list(_maps(axes, cubes) if len(axes) == 2 else _curves(axes, cubes))
+    failed = f"{len(failures):,} of {len(problems):,} runs failed, and are marked in the table."
+    return Report(
+        f"Sweep of {' and '.join(model.inputs[key].label for key in grid)}",
+        shown,
+        {"runs": _Runs(inputs, outputs, problems), "failed": len(failures)},
+        notes=[f"{len(problems):,} runs. The sheet Runs has every output of each."],
+        tables=[*(table for tables, _ in views for table in tables), runs],
+        plots=[plot for _, plots in views for plot in plots],
+        warnings=[f"{failed} The first: {problems[failures[0]]}"] if len(failures) else [],
+        csv_table=runs,
+    )
+
+
+def _output_field(output: Quantity, outputs: Outputs) -> Field:
+    return Field(output.name, outputs.values[output.name], output.form, blank_where=outputs.failed)
+
+
+Axes = Sequence[tuple[Input, Array]]
+Cubes = Sequence[tuple[Quantity, Array]]
+View = tuple[list[Table], list[Plot]]
+
+
+def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
+    """Outputs against each input, averaged over the other inputs if there are any."""
+    for axis, (spec, values) in enumerate(axes):
+        others = tuple(other for other in range(len(axes)) if other != axis)
+        order = np.argsort(values)
+        with warnings.catch_warnings(action="ignore"):  # A mean of no values is a gap.
+            means = [(output, np.nanmean(cube, axis=others)) for output, cube in cubes]
+
+        def fields(
+            rows: Any, spec: Input = spec, values: Array = values, means: Cubes = means
+        ) -> list[Field]:
+            x = Field(titled(spec), values[rows], spec.form)
+            return [x, *(Field(titled(o), gaps(mean[rows]), o.form) for o, mean in means)]
+
+        x, *ys = curves = fields(order[thinned(len(values), _CHART_POINTS)])
+        prefix = "Mean over the other inputs, by" if others else "By"
+        summary = fields(order[thinned(len(values), _SUMMARY_ROWS)])
+        tables = [
+            Table(f"{prefix} {spec.label}", summary, brief=True),
+            Table(f"Curves {axis + 1}", curves),
+        ]
+        plots = [
+            Plot(
+                "Mean: " * bool(others) + output.label, x, y.heading, [Trace(y)], is_over_time=False
+            )
+            for (output, _), y in zip(means, ys, strict=True)
+        ]
+        yield tables, plots[:1] if others else plots
+
+
+def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:
+    (down, down_values), (across, across_values) = axes
+    rows = np.argsort(down_values)[thinned(len(down_values), _MAP_ROWS)]
+    columns = np.argsort(across_values)[thinned(len(across_values), _MAP_COLUMNS)]
+    for output, cube in cubes:
+        x = Field(titled(down), down_values[rows], down.form)
+        ys = [
+            Field(
+                show_value(across, float(f"{across_values[c]:.4g}")),
+                gaps(cube[rows, c]),
+                output.form,
+            )
+            for c in columns
+        ]
+        title = f"{titled(output)}: {down.label} down, {titled(across)} across"
+        traces = [Trace(ys[line]) for line in thinned(len(ys), _LINES)]
+        plot = Plot(
+            f"{output.label}, one line for each {across.label}",
+            x,
+            titled(output),
+            traces,
+            is_over_time=False,
+        )
+        yield [Table(title, [x, *ys], brief=True, is_heat_map=True)], [plot]

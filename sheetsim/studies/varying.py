@@ -1,0 +1,120 @@
+"""What studies that vary inputs have in common."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sheetsim import limits
+from sheetsim.engine.batch import Batch, run_batches
+from sheetsim.engine.parallel import Progress
+from sheetsim.engine.plan import output_key
+from sheetsim.engine.run import simulate
+from sheetsim.errors import Findings, InputError, Place, refuse
+from sheetsim.model.arithmetic import Array, Values
+from sheetsim.model.model import Form, Model, Quantity, headlines
+from sheetsim.model.scenario import Scenario
+from sheetsim.model.validation import breaks_limits, validate, validated
+from sheetsim.studies.ranges import VARY, Range
+
+_MOST_CHARTED = 4
+
+
+def check_size(scenario: Scenario, runs: int, place: Place) -> None:
+    limits.check(place, "runs", runs, limits.RUNS, "Ask for fewer.")
+    remedy = "Ask for fewer runs, or use fewer days or a larger step."
+    limits.check(place, "steps in all runs", runs * scenario.steps, limits.STUDY_STEPS, remedy)
+
+
+def check_ranges(scenario: Scenario, ranges: Mapping[str, Range]) -> None:
+    """Refuse a range with an impossible end. An end may be just on a limit such as > 0."""
+    findings = Findings()
+    for share in (1e-9, 1 - 1e-9):
+        ends = {key: r.low + share * (r.high - r.low) for key, r in ranges.items()}
+        ends = {key: round_if_whole(scenario.model, key, value) for key, value in ends.items()}
+        validate(
+            scenario.with_values({k: float(f"{v:.8g}") for k, v in ends.items()}, VARY), findings
+        )
+    findings.raise_problems()
+
+
+def round_if_whole(model: Model, key: str, values: Values) -> Values:
+    return np.round(values) if model.inputs[key].form == Form.WHOLE else values
+
+
+def with_needed(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
+    """The scenario to show beside a study. It takes one of `values` only where it must."""
+    inputs = scenario.model.inputs
+    needed = {spec.needs for key, spec in inputs.items() if scenario.values[key] is not None}
+    needed |= {key for key, spec in inputs.items() if not spec.optional}
+    empty = {k: v for k, v in values.items() if k in needed and scenario.values[k] is None}
+    return validated(scenario.with_values(empty, VARY))
+
+
+def checked_batches(
+    scenario: Scenario,
+    varied: Mapping[str, Array],
+    wanted: Sequence[str],
+    progress: Progress | None,
+) -> Iterator[Batch]:
+    """Batches in which runs with impossible inputs have failed too."""
+    runs = len(next(iter(varied.values())))
+    broken, first = np.broadcast_to(breaks_limits(scenario, varied), runs), 0
+    for batch in run_batches(scenario, dict(varied.items()), wanted, progress):
+        failed = batch.failed | broken[first : first + len(batch.failed)]
+        for values in batch.values.values():
+            values[..., failed] = np.nan
+        first += len(failed)
+        yield replace(batch, failed=failed)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Each output with one value a run. NaN is "not reached", or a run that failed."""
+
+    values: dict[str, Array]
+    failed: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, names: Sequence[str], batches: Sequence[Batch]) -> "Outputs":
+        values = {n: np.concatenate([b.values[output_key(n)] for b in batches]) for n in names}
+        return cls(values, np.concatenate([batch.failed for batch in batches]))
+
+    def worth_charting(self, model: Model, asked: Sequence[str]) -> list[Quantity]:
+        """Those asked for, or else the last few headlines that vary: totals come last."""
+        if asked:
+            return [model.outputs[name] for name in asked]
+        first_choice = [
+            o for o in headlines(model.outputs, len(model.outputs)) if o.form != Form.DAY
+        ]
+        for outputs in (first_choice, list(model.outputs.values())):
+            if varying := [output for output in outputs if varies(self.values[output.name])]:
+                return varying[::-1][:_MOST_CHARTED]
+        return list(model.outputs.values())[:1]
+
+
+def varies(values: Array) -> bool:
+    known = values[np.isfinite(values)]
+    return known.size > 0 and bool(np.ptp(known) > 1e-9 * np.abs(known).max())
+
+
+def run_outputs(
+    scenario: Scenario, varied: Mapping[str, Array], names: Sequence[str], progress: Progress | None
+) -> Outputs:
+    return Outputs.of(
+        names, list(checked_batches(scenario, varied, list(map(output_key, names)), progress))
+    )
+
+
+def why_it_fails(scenario: Scenario, varied: Mapping[str, Array], run: int) -> InputError:
+    values = {key: float(column[run]) for key, column in varied.items()}
+    try:
+        simulate(validated(scenario.with_values(values, VARY)), advise=False)
+    except InputError as error:
+        return error
+    return refuse(VARY, "A value stops being finite.", "Narrow the range.")
+
+
+def json_number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None
