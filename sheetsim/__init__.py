@@ -1,0 +1,20 @@
+"""Epidemic models as live spreadsheets. The names here are the whole public API."""
+
+from sheetsim.api import analyze, fit, run, sample, solve, stochastic, sweep
+from sheetsim.errors import InputError
+from sheetsim.result import Result, ScenarioResult
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InputError",
+    "Result",
+    "ScenarioResult",
+    "analyze",
+    "fit",
+    "run",
+    "sample",
+    "solve",
+    "stochastic",
+    "sweep",
+]

@@ -1,0 +1,3 @@
+from sheetsim.cli.commands import main
+
+main()

@@ -1,0 +1,164 @@
+"""The arguments of a study, as text or as Python values, checked against the model."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+from typing import TypeVar
+
+import numpy as np
+
+from sheetsim import limits
+from sheetsim.errors import Place, refuse
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Counts, Form, Input, look_up
+from sheetsim.model.scenario import Scenario
+from sheetsim.studies.ranges import VARY, Range
+from sheetsim.tables.notation import COMMAND_LINE
+from sheetsim.workbook.reading.values import as_cell, read_value
+
+T = TypeVar("T")
+
+
+def by_input(scenario: Scenario, given: Mapping[str, T], place: Place = VARY) -> dict[str, T]:
+    found: dict[str, T] = {}
+    for typed, value in given.items():
+        key = look_up(typed, scenario.model.keys, "input", place)
+        if key in scenario.model.settings:
+            raise refuse(
+                place, f"{key} is a setting, not an input.", "Compare settings as scenarios."
+            )
+        if key in found:
+            raise refuse(place, f"{key} is given twice.", "Give it once.")
+        found[key] = value
+    return found
+
+
+def grids(scenario: Scenario, given: Mapping[str, object]) -> dict[str, Array]:
+    typed = by_input(scenario, at_least_one(given, VARY, "KEY=LOW:HIGH:COUNT"))
+    return {key: _grid(scenario, key, values) for key, values in typed.items()}
+
+
+def _grid(scenario: Scenario, key: str, typed: object) -> Array:
+    """LOW:HIGH:COUNT, or A,B,C, or a sequence of values."""
+    spec, place = scenario.model.inputs[key], Place(f"--vary {key}")
+    if isinstance(typed, str) and ":" in typed:
+        *ends, count = _parts(typed, 3, place, "LOW:HIGH:COUNT, such as 0.5:2:16")
+        size = whole_number(count, place, least=1)
+        limits.check(place, "runs", size, limits.RUNS, "Ask for fewer.")
+        low, high = (_number(scenario, spec, end, place) for end in ends)
+        # 0.30000000000000004 is not what anybody asked for.
+        return np.array([float(f"{value:.15g}") for value in np.linspace(low, high, size).tolist()])
+    listed = typed.split(";" if ";" in typed else ",") if isinstance(typed, str) else typed
+    items = list(listed) if isinstance(listed, Iterable) else [listed]
+    if items and all(isinstance(item, float) and math.isfinite(item) for item in items):
+        return np.array(items)
+    return np.array([_number(scenario, spec, item, place) for item in items or [None]])
+
+
+def ranges(scenario: Scenario, given: Mapping[str, object]) -> dict[str, Range]:
+    given = at_least_one(given, VARY, "KEY=LOW:HIGH")
+    return {key: _range(scenario, key, typed) for key, typed in by_input(scenario, given).items()}
+
+
+def optional_ranges(scenario: Scenario, given: Mapping[str, object]) -> dict[str, Range | None]:
+    typed = by_input(scenario, given)
+    return {
+        key: None if ends is None else _range(scenario, key, ends) for key, ends in typed.items()
+    }
+
+
+def _range(scenario: Scenario, key: str, typed: object) -> Range:
+    """LOW:HIGH, or a pair."""
+    spec, place = scenario.model.inputs[key], Place(f"--vary {key}")
+    ends = _parts(typed, 2, place, "LOW:HIGH, such as 0.5:2")
+    low, high = (_number(scenario, spec, end, place) for end in ends)
+    if low >= high:
+        raise refuse(place, "The range's low end is not below its high end.", "Write LOW:HIGH.")
+    return Range(low, high)
+
+
+def at_least_one(given: Mapping[str, T], place: Place, form: str) -> Mapping[str, T]:
+    if not given:
+        raise refuse(place, "This is needed, and is not given.", f"Add {place} {form}.")
+    return given
+
+
+def only_one(given: Mapping[str, T], place: Place, form: str) -> tuple[str, T]:
+    if len(at_least_one(given, place, form)) > 1:
+        raise refuse(place, "Only one can be given.", "Leave the others out.")
+    return next(iter(given.items()))
+
+
+def target(scenario: Scenario, given: Mapping[str, object]) -> tuple[str, float]:
+    place = Place("--target")
+    typed, value = only_one(given, place, "OUTPUT=VALUE")
+    output = scenario.model.outputs[look_up(typed, scenario.model.outputs, "output", place)]
+    return output.name, _number(scenario, Input(output.name, "", form=output.form), value, place)
+
+
+def matches(scenario: Scenario, given: Mapping[str, str | None]) -> dict[str, str | None]:
+    place = Place("--match")
+    pairs = at_least_one(given, place, "SERIES=COLUMN").items()
+    return {
+        look_up(name, scenario.model.series, "daily series", place): column
+        for name, column in pairs
+    }
+
+
+def phases(scenario: Scenario, given: Mapping[str, object]) -> dict[str, int]:
+    place = Place("--phases")
+    return {
+        key: whole_number(days, place, least=1)
+        for key, days in by_input(scenario, given, place).items()
+    }
+
+
+def counts(
+    columns: Mapping[str, str | None], given: Mapping[str, str] | str | None
+) -> dict[str, Counts]:
+    """By series, from one kind for all, or from kinds by series or by column."""
+    place = Place("--counts")
+    series_of = {column: series for series, column in columns.items() if column} | {
+        s: s for s in columns
+    }
+    kinds = dict.fromkeys(columns, given) if isinstance(given, str) else given or {}
+    return {
+        series_of[look_up(name, series_of, "matched column", place)]: Counts(
+            look_up(kind, Counts, "kind of count", place)
+        )
+        for name, kind in kinds.items()
+    }
+
+
+def outputs(scenario: Scenario, given: Sequence[str]) -> list[str]:
+    names = [given] if isinstance(given, str) else given
+    return [look_up(name, scenario.model.outputs, "output", Place("--output")) for name in names]
+
+
+def whole_number(given: object, place: Place, least: int) -> int:
+    if isinstance(given, int) and given >= least:
+        return given
+    number = COMMAND_LINE.number(as_cell(given, place))
+    if not math.isfinite(number) or number % 1 or number < least:
+        raise refuse(place, f"{given} is not a whole number of at least {least}.", "Give one.")
+    return int(number)
+
+
+def day_or_date(given: object, place: Place) -> float | date | None:
+    return None if given is None else COMMAND_LINE.day_or_date(as_cell(given, place))
+
+
+def _parts(typed: object, count: int, place: Place, form: str) -> list[object]:
+    parts = typed.split(":") if isinstance(typed, str) else typed
+    if not isinstance(parts, Iterable) or len(listed := list(parts)) != count:
+        raise refuse(place, f'"{typed or ""}" is not a range.', f"Write {form}.")
+    return listed
+
+
+def _number(scenario: Scenario, spec: Input, given: object, place: Place) -> float:
+    value = read_value(spec, as_cell(given, place), COMMAND_LINE)
+    if value is None or isinstance(value, str):
+        raise refuse(place, "A value is missing.", "Give a number.")
+    if spec.form == Form.DAY and isinstance(value, date) and scenario.start_date is None:
+        raise refuse(place, f"{value} is a date, but there is no start date.", "Give a day number.")
+    return scenario.day_of(value)

@@ -1,0 +1,69 @@
+"""The short account of an outcome that a command prints."""
+
+import shutil
+import sys
+import textwrap
+
+from sheetsim.cli.terminal import print_table, tell
+from sheetsim.engine.run import Run
+from sheetsim.model.model import Form, Quantity, headlines
+from sheetsim.studies.outcome import Outcome
+from sheetsim.studies.report import Report, Table, show, thinned, titled
+from sheetsim.text import printable
+
+_MOST_OUTPUTS = 12
+_MAP_ROWS, _MAP_COLUMNS = 12, 7
+
+
+def print_summary(outcome: Outcome) -> None:
+    runs = outcome.runs
+    scenario = runs[0].scenario
+    tell(f"{scenario.model.title}: {scenario.days} days", sys.stdout)
+    print()
+    rows = [
+        [
+            output.label if output.form == Form.DAY else titled(output),
+            *(_result(run, output, runs[0]) for run in runs),
+        ]
+        for output in headlines(scenario.model.outputs, _MOST_OUTPUTS)
+    ]
+    print_table(["", *(run.scenario.name for run in runs)], rows)
+    if outcome.report:
+        _print_report(outcome.report)
+
+
+def _result(run: Run, output: Quantity, first: Run) -> str:
+    value, baseline = run.outputs[output.name], first.outputs[output.name]
+    text = show(value, output.form)
+    if value is not None and output.form == Form.DAY:
+        date = run.scenario.date_of(value)
+        return f"day {text}, {date}" if date else f"day {text}"
+    if value is None or baseline is None or value == baseline:
+        return text
+    return f"{text} ({'+' * (value > baseline)}{show(value - baseline, output.form)})"
+
+
+def _print_report(report: Report) -> None:
+    if report.figures:
+        print_table(
+            [report.title, ""], [[f.label, show(f.value, f.form, f.digits)] for f in report.figures]
+        )
+    maps = [table for table in report.tables if table.is_heat_map]
+    for table in report.tables:
+        if table.brief and table not in maps[1:]:
+            _print_study_table(table)
+    for note in report.notes:
+        print(textwrap.fill(printable(note), min(100, shutil.get_terminal_size().columns)))
+
+
+def _print_study_table(table: Table) -> None:
+    fields, rows = table.fields, list(range(len(table)))
+    if table.is_heat_map:
+        fields = [
+            fields[0],
+            *(fields[1 + column] for column in thinned(len(fields) - 1, _MAP_COLUMNS)),
+        ]
+        rows = thinned(len(table), _MAP_ROWS)
+    tell(table.title, sys.stdout)
+    cells = [[show(field[row], table.form_of(field, row)) for field in fields] for row in rows]
+    print_table([field.heading for field in fields], cells)

@@ -1,0 +1,1 @@
+"""The workbook format: reading books, and writing templates and results."""

@@ -1,0 +1,61 @@
+"""A table as CSV."""
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sheetsim.engine.run import Run
+from sheetsim.errors import Place, refuse
+from sheetsim.model.model import Value
+from sheetsim.studies.outcome import Outcome
+from sheetsim.studies.report import Field, Table
+from sheetsim.text import printable
+from sheetsim.workbook.saving import holds_something, replacing
+
+_FORMULA_PREFIXES = ("=", "+", "-", "@")
+_OUR_FIRST_HEADINGS = (b"scenario,day,", b"run,", b"series,day,")
+
+
+def check_csv_target(path: Path, sources: Iterable[Path], *, force: bool) -> None:
+    if holds_something(path, sources, force=force):
+        with path.open("rb") as stream:
+            start = stream.read(20).removeprefix(b"\xef\xbb\xbf")
+        if not start.startswith(_OUR_FIRST_HEADINGS):
+            cause = "This file exists, and is not a table of results: it may hold your work."
+            raise refuse(Place(str(path)), cause, "Choose another name, or add --force.")
+
+
+def _daily_table(runs: Sequence[Run]) -> Table:
+    rows = [(run.scenario, day) for run in runs for day in range(run.scenario.days + 1)]
+    fields = [Field("scenario", [s.name for s, _ in rows]), Field("day", [day for _, day in rows])]
+    if any(run.scenario.start_date for run in runs):
+        fields.append(Field("date", [scenario.date_of(day) for scenario, day in rows]))
+    for name in runs[0].daily:
+        fields.append(Field(name, [value for run in runs for value in run.daily[name].tolist()]))
+    return Table("Daily", fields)
+
+
+def write_csv(path: Path, outcome: Outcome) -> Path:
+    """A study's own table if it has one, and otherwise the daily values of every scenario."""
+    table = (outcome.report and outcome.report.csv_table) or _daily_table(outcome.runs)
+    headings = [field.heading for field in table.fields]
+    texts = [*headings, *(v for f in table.fields if isinstance(f.values, list) for v in f.values)]
+    # Excel needs the byte-order mark to read anything beyond ASCII; other programs dislike it.
+    is_ascii = all(text.isascii() for text in texts if isinstance(text, str))
+    with (
+        replacing(path) as temporary,
+        temporary.open("w", encoding="utf-8" if is_ascii else "utf-8-sig", newline="") as stream,
+    ):
+        writer = csv.writer(stream)
+        writer.writerow(map(_text, headings))
+        writer.writerows([_text(field[row]) for field in table.fields] for row in range(len(table)))
+    return path
+
+
+def _text(value: Value) -> str:
+    if isinstance(value, str):
+        return "'" * value.startswith(_FORMULA_PREFIXES) + printable(value)
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+    return "" if value is None else str(value)

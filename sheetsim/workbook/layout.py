@@ -1,0 +1,40 @@
+"""The names of sheets, headers and cells that reading and writing share."""
+
+FORMAT_VERSION = 1
+VERSION_LABEL = "Format version"
+
+INPUTS, SCHEDULE, MODEL, ABOUT, DATA = "Inputs", "Schedule", "Model", "About", "Data"
+DASHBOARD, COMPARISON, CHECKS = "Dashboard", "Comparison", "Checks"
+DAILY, STEPS, WORKING = "Daily", "Steps", "Working"
+
+KEY, LABEL, UNIT, NOTES, VALUE = "Key", "Input", "Unit", "Notes", "Value"
+# A dashboard's inputs are under these headers, and its scenario's name is in its first cell.
+DASHBOARD_HEADERS = (LABEL, VALUE, UNIT, KEY)
+SCHEDULE_HEADERS = ("Day", KEY, VALUE, "Scenario")
+MODEL_HEADERS = {
+    "Kind": "kind",
+    "Name": "name",
+    "From": "source",
+    "To": "target",
+    "Formula": "formula",
+    "Label": "label",
+    "Unit": "unit",
+    "Limits": "limits",
+    "Usual": "usual",
+    "Needs": "needs",
+    "Role": "role",
+    "Colour": "colour",
+    "Notes": "notes",
+}
+SWITCHED_OFF = "none"
+
+
+def cell_name(prefix: str, key: str, scenario: int = 0) -> str:
+    """A workbook-level name such as in_KEY, or in_2_KEY in the second scenario."""
+    return f"{prefix}_{scenario + 1}_{key}" if scenario else f"{prefix}_{key}"
+
+
+def inherit_formulas(key: str) -> tuple[str, str]:
+    """How a later scenario's required or optional input follows the first scenario's."""
+    first = cell_name("in", key)
+    return f"={first}", f'=IF(ISNUMBER({first}),{first},"")'

@@ -1,0 +1,181 @@
+"""The Inputs sheet, or a result's dashboards, to scenarios."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from sheetsim import limits
+from sheetsim.errors import Findings, nearest, refuse, suggest
+from sheetsim.model.model import Form, Input, Model, Value
+from sheetsim.model.scenario import Scenario
+from sheetsim.model.settings import MODEL_KEY
+from sheetsim.model.validation import show_value
+from sheetsim.tables import numbers
+from sheetsim.tables.cells import Cell, Formula
+from sheetsim.tables.notation import Notation
+from sheetsim.tables.table import Table
+from sheetsim.text import find, fold, printable
+from sheetsim.workbook import layout
+from sheetsim.workbook.reading.values import read_value
+
+_FIXED_HEADERS = (layout.KEY, layout.LABEL, layout.UNIT, layout.NOTES)
+_WORDS_FOR_A_SHARE = {"%", "percent", "per cent", "share", "fraction"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One input in one scenario."""
+
+    key: Cell
+    label: Cell
+    unit: Cell
+    value: Cell
+
+
+@dataclass(frozen=True)
+class ScenarioColumn:
+    """On a dashboard an empty cell is empty; on the Inputs sheet it takes another value."""
+
+    heading: Cell
+    entries: Sequence[Entry]
+    is_dashboard: bool = False
+
+    def model_cell(self) -> Cell | None:
+        cells = (e.value for e in self.entries if fold(e.key.text or e.label.text) == MODEL_KEY)
+        return next((cell for cell in cells if not cell.is_empty), None)
+
+
+def inputs_columns(table: Table, findings: Findings) -> list[ScenarioColumn]:
+    fixed, headings = table.columns(_FIXED_HEADERS, findings), table.headings()
+    scenarios = {column: cell for column, cell in headings.items() if column not in fixed.values()}
+    if not scenarios:
+        remedy = "Add a column with the values, headed by a name such as Baseline."
+        raise refuse(table.sheet.origin, "There is no scenario column.", remedy)
+    for row in table.rows:
+        for cell in (table.sheet.cell(row, c) for c in range(len(row[1])) if c not in headings):
+            if numbers.readings(cell.text):
+                cause = f"The value {cell.text} is in a column that has no heading."
+                findings.error(cell.place, cause, "Type a scenario's name above it, or clear it.")
+    return [ScenarioColumn(cell, _entries(table, fixed, c)) for c, cell in scenarios.items()]
+
+
+def dashboard_column(title: Cell, table: Table) -> ScenarioColumn:
+    columns = {header: column for column, header in enumerate(layout.DASHBOARD_HEADERS)}
+    return ScenarioColumn(title, _entries(table, columns, columns[layout.VALUE]), is_dashboard=True)
+
+
+def _entries(table: Table, fixed: dict[str, int], values: int) -> list[Entry]:
+    entries = []
+    for row in table.rows:
+        value = table.sheet.cell(row, values)
+        key, label, unit = (
+            table.sheet.cell(row, fixed[header]) if header in fixed else Cell(None, value.place)
+            for header in _FIXED_HEADERS[:3]
+        )
+        entries.append(Entry(key, label, unit, value))
+    return entries
+
+
+def read_scenarios(
+    columns: Sequence[ScenarioColumn],
+    model: Model,
+    notation: Notation,
+    overridden: Collection[str],
+    findings: Findings,
+) -> list[Scenario]:
+    remedy = "Split them over several workbooks, or use sweep."
+    limits.check(columns[-1].heading.place, "scenarios", len(columns), limits.SCENARIOS, remedy)
+    scenarios: list[Scenario] = []
+    for column in columns:
+        name = printable(column.heading.text)
+        if any(fold(name) == fold(other.name) for other in scenarios):
+            findings.error(
+                column.heading.place, f'Two scenarios are called "{name}".', "Rename one."
+            )
+        cells = _cells_by_key(column, model, findings)
+        first = scenarios[0] if scenarios else None
+        values: dict[str, Value] = {}
+        places = {key: cell.place for key, cell in cells.items()}
+        absent = [
+            key
+            for key in model.keys
+            if key not in overridden and _is_absent(key, cells.get(key), column, first is not None)
+        ]
+        for key in (key for key in model.keys if key not in absent and key not in overridden):
+            with findings.collecting():
+                values[key] = read_value(model.keys[key], cells[key], notation)
+        if first:
+            values |= {key: first.values[key] for key in absent if key in first.values}
+            places |= {key: first.place(key) for key in absent if first.values.get(key) is not None}
+        else:
+            values |= {key: model.keys[key].default for key in absent}
+            _list_defaults([model.keys[key] for key in absent], cells, column, findings)
+        inherited = frozenset([*absent, *overridden] if first else ())
+        origin = replace(column.heading.place, cell="")
+        scenarios.append(Scenario(name, model, values, (), places, inherited, origin))
+    return scenarios
+
+
+def _is_absent(key: str, cell: Cell | None, column: ScenarioColumn, is_later: bool) -> bool:
+    if cell is None:
+        return True
+    if not column.is_dashboard:
+        return cell.is_empty
+    formula = cell.content.text if isinstance(cell.content, Formula) else ""
+    links = [link.casefold() for link in layout.inherit_formulas(key)]
+    return is_later and formula.replace(";", ",").casefold() in links
+
+
+def _cells_by_key(column: ScenarioColumn, model: Model, findings: Findings) -> dict[str, Cell]:
+    found: dict[str, Entry] = {}
+    for entry in column.entries:
+        with findings.collecting():
+            key = _key_of(entry, model)
+            if key is None:
+                continue
+            if (earlier := found.setdefault(key, entry)) is not entry:
+                first, second = (e.label if e.key.is_empty else e.key for e in (earlier, entry))
+                cause = f"{key} is given twice: here and in cell {first.place.cell}."
+                raise refuse(second.place, cause, "Delete one of the two rows.")
+            if key != MODEL_KEY:
+                _check_unit(model.keys[key], entry.unit)
+    return {key: entry.value for key, entry in found.items() if key != MODEL_KEY}
+
+
+def _key_of(entry: Entry, model: Model) -> str | None:
+    """None for a heading or a note, which has no value beside it."""
+    named = entry.label if entry.key.is_empty else entry.key
+    keys = [MODEL_KEY, *model.keys]
+    by_label = [key for key, spec in model.keys.items() if fold(spec.label) == fold(named.text)]
+    if key := find(named.text, keys) or (by_label[0] if len(by_label) == 1 else None):
+        return key
+    looks_misspelt = not entry.key.is_empty and nearest(named.text, keys, cutoff=0.85)
+    if entry.value.is_empty and not looks_misspelt:
+        return None
+    if named.is_empty:
+        cause = f"The value {entry.value.text} has no key beside it."
+        raise refuse(entry.value.place, cause, "Type its key, or clear the cell.")
+    cause = f'The model {model.name} has no input called "{named.text}".'
+    raise refuse(named.place, cause, suggest(named.text, keys))
+
+
+def _check_unit(spec: Input, unit: Cell) -> None:
+    typed, expected = (
+        fold(text.replace("/", " per ").replace("1 per", "per")) for text in (unit.text, spec.unit)
+    )
+    same = {"", expected, expected.removesuffix("s"), f"{expected}s", *expected.split(" or ")}
+    if expected and typed not in same | (_WORDS_FOR_A_SHARE if spec.form == Form.SHARE else set()):
+        raise refuse(
+            unit.place,
+            f'The unit of {spec.key} was changed to "{unit.text}", but must be "{spec.unit}".',
+            f'Convert the value, and put the unit back to "{spec.unit}".',
+        )
+
+
+def _list_defaults(
+    absent: Sequence[Input], cells: dict[str, Cell], column: ScenarioColumn, findings: Findings
+) -> None:
+    # An optional input that is there and left empty is simply off.
+    listed = [spec for spec in absent if spec.default is not None or spec.key not in cells]
+    if listed:
+        defaults = ", ".join(f"{spec.key} = {show_value(spec, spec.default)}" for spec in listed)
+        findings.warn(column.heading.place, f"Not given, so their defaults are used: {defaults}.")

@@ -1,0 +1,52 @@
+"""The Schedule sheet to changes."""
+
+from collections.abc import Sequence
+
+from sheetsim.errors import Findings, refuse
+from sheetsim.model.model import Model, look_up
+from sheetsim.model.scenario import Change
+from sheetsim.model.validation import check_schedulable
+from sheetsim.tables.cells import Cell
+from sheetsim.tables.notation import Notation
+from sheetsim.tables.table import Table
+from sheetsim.workbook.layout import SCHEDULE_HEADERS
+from sheetsim.workbook.reading.values import read_value
+
+
+def read_schedule(
+    table: Table, model: Model, scenarios: Sequence[str], notation: Notation, findings: Findings
+) -> list[Change]:
+    changes = []
+    for record in table.records(SCHEDULE_HEADERS, findings):
+        cells = {header.lower(): cell for header, cell in record.items()}
+        if not _is_note(cells):
+            with findings.collecting():
+                changes.append(_change(cells, model, scenarios, notation))
+    return changes
+
+
+def _is_note(cells: dict[str, Cell]) -> bool:
+    day = cells["day"]
+    is_alone = all(cell.is_empty for cell in cells.values() if cell is not day)
+    return is_alone and isinstance(day.content, str) and not day.text[:1].isdigit()
+
+
+def _change(
+    cells: dict[str, Cell], model: Model, scenarios: Sequence[str], notation: Notation
+) -> Change:
+    for column in ("day", "key", "value"):
+        if cells[column].is_empty:
+            cause = f"This change has no {column}."
+            raise refuse(cells[column].place, cause, "Fill it in, or clear the row.")
+    key = look_up(cells["key"].text, model.keys, "input", cells["key"].place)
+    check_schedulable(model, key, cells["key"].place)
+    value = read_value(model.inputs[key], cells["value"], notation)
+    if not isinstance(value, float):
+        cause = f"A schedule cannot switch {key} off."
+        raise refuse(cells["value"].place, cause, "Type the number that it should have.")
+    named = cells.get("scenario")
+    scenario = None
+    if named and not named.is_empty:
+        scenario = look_up(named.text, scenarios, "scenario", named.place)
+    places = {column: cell.place for column, cell in cells.items()}
+    return Change(notation.day_or_date(cells["day"]), key, value, scenario, places)

@@ -1,0 +1,90 @@
+"""Writing files without ever losing one."""
+
+import os
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sheetsim.errors import InputError, Place, refuse
+
+INPUT, RESULT = "input", "result"
+
+_OTHER_NAME = "Use -o to choose another name, or --force to replace it."
+
+
+def check_workbook_target(path: Path, kind: str, sources: Iterable[Path], *, force: bool) -> None:
+    """Only a workbook of the same kind, exactly as it was written, may be replaced."""
+    if path.suffix.lower() != ".xlsx":
+        remedy = f"Call it {path.stem or kind}.xlsx."
+        raise refuse(Place(str(path)), "A workbook's name must end in .xlsx.", remedy)
+    if not holds_something(path, sources, force=force):
+        return
+    if any(path.with_name(lock).exists() for lock in (f"~${path.name}", f".~lock.{path.name}#")):
+        raise _is_open(path)
+    if not _is_sealed(path, kind):
+        cause = f"This file exists, and is not an unedited {kind} workbook: it may hold your work."
+        raise refuse(Place(str(path)), cause, _OTHER_NAME)
+
+
+def holds_something(path: Path, sources: Iterable[Path], *, force: bool) -> bool:
+    """Whether writing here would replace anything. Refuses a place that cannot be written to."""
+    place = Place(str(path))
+    if os.path.isdir(path):
+        raise refuse(place, "This is a folder.", "Give the name of a file.")
+    if not os.path.isdir(path.parent):
+        raise refuse(place, f"The folder {path.parent} does not exist.", "Create it first.")
+    if force or not os.path.isfile(path):
+        return False
+    if any(source.exists() and path.samefile(source) for source in sources):
+        raise refuse(place, "This file is an input of the run.", "Choose another name.")
+    return path.stat().st_size > 0
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a temporary file, which takes the place of `path` only once it is complete."""
+    target = path.resolve()
+    temporary = target.with_name(f".sheetsim-{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        yield temporary
+        with temporary.open("rb+") as stream:
+            os.fsync(stream.fileno())
+        try:
+            os.replace(temporary, target)
+        except PermissionError:
+            raise _is_open(path) from None
+    except OSError as error:
+        raise refuse(
+            Place(str(path)),
+            f"It could not be written ({error.strerror or error}). Any earlier file is unchanged.",
+            "Free some space, or use -o to write somewhere else.",
+        ) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def seal(path: Path, kind: str) -> None:
+    """Put a checksum in the zip comment. Saving from any program drops or outdates it."""
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.comment = _seal(archive, kind)
+
+
+def _is_sealed(path: Path, kind: str) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.comment == _seal(archive, kind)
+    except (zipfile.BadZipFile, OSError):
+        return False
+
+
+def _seal(archive: zipfile.ZipFile, kind: str) -> bytes:
+    contents = repr([(part.filename, part.CRC) for part in archive.infolist()])
+    return f"sheetsim {kind} {zlib.crc32(contents.encode()):08x}".encode()
+
+
+def _is_open(path: Path) -> InputError:
+    cause = "The file is open in Excel or another program:"
+    return refuse(Place(str(path)), cause, "close it, or use -o to choose another name.")

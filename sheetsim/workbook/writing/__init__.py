@@ -1,0 +1,1 @@
+"""Input workbooks and result workbooks, one module a kind of sheet."""

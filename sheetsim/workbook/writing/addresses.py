@@ -1,0 +1,205 @@
+"""Where each of a run's values is in the workbook, and its formulas in terms of those places."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sheetsim import limits
+from sheetsim.engine.plan import blank_key, daily_key, output_key, start_key, timed_key
+from sheetsim.engine.run import Run
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, Number, subject, walk
+from sheetsim.model.functions import Level
+from sheetsim.model.model import Form
+from sheetsim.model.render import as_sheet
+from sheetsim.tables.cells import column_letters
+from sheetsim.workbook import layout
+from sheetsim.workbook.writing.pages import address, sheet_prefix, span
+
+FIRST_ROW = 6
+"""Where the values start on the Daily and Steps sheets."""
+
+DAY_COLUMN, DATE_COLUMN = 0, 1
+AXIS, CHANGE = "(axis)", "(change)"
+
+
+def marker_key(chart: int) -> str:
+    return f"(marker {chart + 1})"
+
+
+class Addresses:
+    """Formulas come as templates, with a slot for each row number that they need.
+
+    `{0}` is the formula's own row and `{1}` the row above. On the Daily sheet `{2}` is the day's
+    row on the Steps sheet, `{3}` to `{4}` are the steps that lead up to it, and further slots are
+    the first rows of the SUMLAST windows.
+    """
+
+    def __init__(self, run: Run, index: int, count: int) -> None:
+        self.run, self.index = run, index
+        self.scenario, self.model, self.plan = run.scenario, run.scenario.model, run.setup.plan
+        suffix = f" {index + 1}" if count > 1 else ""
+        self.daily, self.steps = layout.DAILY + suffix, layout.STEPS + suffix
+        self.working = layout.WORKING + suffix
+        words = " ".join(re.sub(r"[^\w .,%+-]|[^\0-\uffff]", " ", self.scenario.name).split())
+        self.dashboard = f"{index + 1} {words}"[:31].strip() if count > 1 else layout.DASHBOARD
+
+        plan, timed = self.plan, list(run.setup.timeline)
+        stepped = [TIME, *plan.updates, *timed, *(c.key for c in (*plan.rates, *plan.stages))]
+        self.step_columns = _numbered(stepped, first=1)
+        self.shown = [daily_key(name) for name in self.model.series]
+        helpers = [
+            c.key for c in plan.results if c.level == Level.DAILY and c.key not in self.shown
+        ]
+        self.markers = [key for key, spec in self.model.inputs.items() if spec.is_marker]
+        self.has_changes = bool(self.markers or plan.scheduled)
+        # The series on the first axis of each chart that marks changes, the comparison's included.
+        charted = [chart.axes[0].series for chart in self.model.charts]
+        charted += [(series.name,) for series in self.model.compared] * (count > 1)
+        self.marked_charts = charted * self.has_changes
+        marks = [CHANGE, *map(marker_key, range(len(charted)))] * self.has_changes
+        self.day_columns = _numbered([*self.shown, *timed, *helpers, AXIS, *marks], first=2)
+        self.names = self._name_cells()
+        calls = (node for c in plan.results for node in walk(c.formula) if isinstance(node, Call))
+        self.windows = {node: self._reach(node) for node in calls if node.function == "SUMLAST"}
+
+    def _reach(self, window: Call) -> int:
+        """How many rows a window looks at: with room to spare if its length can be edited."""
+        length = window.arguments[1]
+        longest = int(np.max(evaluate(length, self.run.values)))
+        return longest if isinstance(length, Number) else max(longest, limits.LIVE_WINDOW_DAYS)
+
+    def day_rows(self, day: int) -> tuple[int, ...]:
+        row, per_day = FIRST_ROW + day + 1, self.scenario.steps_per_day
+        step = FIRST_ROW + day * per_day + 1
+        firsts = (max(FIRST_ROW + 1, row - reach + 1) for reach in self.windows.values())
+        return row, row - 1, step, step - per_day, step - 1, *firsts
+
+    def step_rows(self) -> list[tuple[int, ...]]:
+        first, per_day = FIRST_ROW + 1, self.scenario.steps_per_day
+        return [
+            (first + n, first + n - 1, first + n // per_day) for n in range(self.scenario.steps + 1)
+        ]
+
+    def name(self, prefix: str, key: str) -> str:
+        return layout.cell_name(prefix, key, self.index)
+
+    def _name_cells(self) -> dict[str, str]:
+        names = {STEP: self.name("run", STEP)}
+        names |= {output_key(key): self.name("out", key) for key in self.model.outputs}
+        wanted: dict[str, str] = {}
+        for key, spec in self.model.inputs.items():
+            is_converted = spec.optional or spec.form == Form.DAY
+            names[key] = self.name("val" if is_converted else "in", key)
+            names[blank_key(key)] = self.name("blank", key)
+        starts = {start_key(name): name for name in self.model.definitions}
+        for column in self.plan.constants:
+            is_start = column.key in starts
+            wanted[column.key] = self.name(
+                "start" if is_start else "val", starts.get(column.key, column.key)
+            )
+        singles = [c for c in self.plan.results if c.level == Level.OUTPUT and c.key not in names]
+        wanted |= {c.key: self.name("peak", f"no{n}") for n, c in enumerate(singles, start=1)}
+        taken = {name.casefold() for name in names.values()}
+        for key, name in wanted.items():
+            while name.casefold() in taken:  # Workbook names ignore letter case; a model's don't.
+                name += "_"
+            taken.add(name.casefold())
+            names[key] = name
+        return names
+
+    def day_cell(self, key: str, day: int) -> str:
+        return address(FIRST_ROW + day, self.day_columns[key], self.daily)
+
+    def day_span(self, key: str, first: int = 0, last: int | None = None) -> str:
+        column, last = self.day_columns[key], self.scenario.days if last is None else last
+        return span((FIRST_ROW + first, column), (FIRST_ROW + last, column), self.daily)
+
+    def day_numbers(self) -> str:
+        return span(
+            (FIRST_ROW, DAY_COLUMN), (FIRST_ROW + self.scenario.days, DAY_COLUMN), self.daily
+        )
+
+    def step_span(self, keys: Sequence[str], first: int, last: int) -> str:
+        left, right = self.step_columns[keys[0]], self.step_columns[keys[-1]]
+        return span((FIRST_ROW + first, left), (FIRST_ROW + last, right), self.steps)
+
+    def as_day(self, cell: str) -> str:
+        """A cell that holds a day or a date, as a day."""
+        start, dates_from = self.name("in", "start_date"), self.name("run", "dates_from")
+        return f"IF(AND(ISNUMBER({start}),{cell}>={dates_from}),{cell}-{start},{cell})"
+
+    def as_date(self, day: str) -> str:
+        start = self.name("in", "start_date")
+        return f'IF(AND(ISNUMBER({start}),ISNUMBER({day})),{start}+{day},"")'
+
+    def single_formula(self, formula: Expression, **own: str) -> str:
+        """For a cell of its own, which sees a daily series as a whole."""
+
+        def spell(node: Name | Call) -> str | None:
+            if isinstance(node, Call):
+                is_final = node.function == "FINAL"
+                return self.day_cell(subject(node), self.scenario.days) if is_final else None
+            if node.key in self.day_columns:
+                return self.day_span(node.key)
+            name = own.get(node.key) or self.names[node.key]
+            # MIN and comparisons would pass over "not reached"; adding 0 makes it an error.
+            return f"({name}+0)" if name.startswith("out_") else name
+
+        return as_sheet(formula, spell)
+
+    def step_formula(self, formula: Expression, row: str = "{0}") -> str:
+        def spell(node: Name | Call) -> str | None:
+            if isinstance(node, Call):
+                return None
+            column = self.step_columns.get(node.key)
+            return self.names[node.key] if column is None else column_letters(column) + row
+
+        return as_sheet(formula, spell)
+
+    def day_formula(self, formula: Expression, *, is_first: bool = False) -> str:
+        steps = sheet_prefix(self.steps)
+
+        def spell(node: Name | Call) -> str | None:
+            if isinstance(node, Call):
+                return sum_last(node) if node.function == "SUMLAST" else None
+            if node.key == TIME:
+                return "$A{0}"
+            if node.key in self.day_columns:
+                return column_letters(self.day_columns[node.key]) + "{0}"
+            if node.key in self.plan.counts:
+                return count(self.plan.counts[node.key], is_whole=node is formula)
+            if node.key in self.step_columns:
+                return steps + column_letters(self.step_columns[node.key]) + "{2}"
+            return self.names[node.key]
+
+        def count(rate: str, *, is_whole: bool) -> str:
+            if is_first:
+                return steps + column_letters(self.step_columns[rate]) + "{2}"
+            column = column_letters(self.step_columns[self.plan.step_rates[rate]])
+            total = f"SUM({steps}{column}{{3}}:{column}{{4}})*{self.names[STEP]}"
+            return total if is_whole else f"({total})"
+
+        def sum_last(node: Call) -> str:
+            column, reach = column_letters(self.day_columns[subject(node)]), self.windows[node]
+            first = f"{{{5 + list(self.windows).index(node)}}}"
+            days = as_sheet(length := node.arguments[1], spell)
+            within = f"SUM({column}{first}:{column}{{0}})"
+            if length != Number(reach):
+                days = f"IF(OR({days}<1,{days}>={reach + 1}),NA(),INT({days}))"
+                within = (
+                    f'SUMIF($A{first}:$A{{0}},">"&($A{{0}}-{days}),{column}{first}:{column}{{0}})'
+                )
+            return f"({within}+MAX(0,{days}-$A{{0}}-1)*{column}${FIRST_ROW + 1})"
+
+        return as_sheet(formula, spell)
+
+    def scheduled_source(self, key: str) -> tuple[str, bool]:
+        """The input behind a timeline key, and whether the key is its ISBLANK flag."""
+        sources = {timed_key(name): (name, False) for name in self.plan.scheduled}
+        return (sources | {timed_key(blank_key(n)): (n, True) for n in self.plan.scheduled})[key]
+
+
+def _numbered(keys: Iterable[str], first: int) -> dict[str, int]:
+    return {key: column for column, key in enumerate(keys, start=first)}

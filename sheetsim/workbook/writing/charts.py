@@ -1,0 +1,167 @@
+"""Native charts with one look, for the dashboards, the comparison and the studies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sheetsim.studies.report import Stroke
+from sheetsim.text import printable
+from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.pages import Page
+
+_FONT = {"name": "Calibri", "size": 9, "color": styles.INK, "bold": False}
+_AREAS = {
+    Stroke.BAND_BASE: {"none": True},
+    Stroke.OUTER_BAND: {"color": "#D6E5F5"},
+    Stroke.INNER_BAND: {"color": "#A3C4E8"},
+}
+_WIDTHS = {Stroke.LINE: 2.0, Stroke.THIN: 0.75, Stroke.DASHED: 1.5}
+_DAY_INTERVALS = (1, 2, 5, 10, 20, 30, 50, 100, 200, 365, 730, 1825, 3650, 7300)
+_MONTH_INTERVALS = (1, 2, 3, 6, 12, 24, 60, 120, 360)
+_MOST_LABELS = 8
+
+
+@dataclass(frozen=True)
+class Series:
+    """`name`, `x` and `y` refer to cells, so that no text of the user's is in a formula."""
+
+    name: str
+    x: str
+    y: str
+    colour: str
+    stroke: Stroke = Stroke.LINE
+    on_second_axis: bool = False
+    in_legend: bool = True
+    is_marker: bool = False
+
+
+@dataclass(frozen=True)
+class YAxis:
+    title: str
+    largest: float
+    is_share: bool = False
+    is_never_negative: bool = False
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where a chart goes: its top left cell, and its size in pixels."""
+
+    row: int
+    column: int
+    width: int
+    height: int
+    offset: int = 0
+
+
+def time_axis(days: int, *, dated: bool) -> dict[str, Any]:
+    """A date axis serves day numbers too. Its labels follow if a start date is added or removed."""
+    unit = next(step for step in _DAY_INTERVALS if days <= step * _MOST_LABELS), "days"
+    dates = "mmm yyyy" if days > 120 else "d mmm"
+    if dated and days > 120:
+        unit = next(months for months in _MONTH_INTERVALS if days <= months * 31 * 5), "months"
+    return {
+        "name": "Date" if dated else "Day",
+        "num_format": f"[>{max(days, 999)}]{dates};0",
+        "date_axis": True,
+        "major_unit": unit[0],
+        "major_unit_type": unit[1],
+    }
+
+
+def add_chart(
+    page: Page,
+    frame: Frame,
+    kind: str,
+    title: str,
+    x_axis: dict[str, Any],
+    y_axes: Sequence[YAxis],
+    series: Sequence[Series],
+) -> None:
+    """`kind` is line, scatter, column or bar. Areas go behind, in a chart of their own."""
+    workbook = page.document.workbook
+    areas = [each for each in series if each.stroke in _AREAS]
+    # This is the order of the legend's entries, whatever the order in which series are added.
+    ordered = sorted(series, key=lambda each: (each not in areas, each.on_second_axis))
+    front = workbook.add_chart(
+        {"type": kind} | ({"subtype": "straight"} if kind == "scatter" else {})
+    )
+    chart = workbook.add_chart({"type": "area", "subtype": "stacked"}) if areas else front
+    for each in ordered:
+        (chart if each in areas else front).add_series(_options(each))
+    if areas:
+        chart.combine(front)
+
+    chart.set_title({"name": _literal(title), "name_font": _FONT | {"size": 11, "bold": True}})
+    across = x_axis | {"name": _literal(x_axis["name"]), "label_position": "low"}
+    across |= {"position_axis": "on_tick"} if kind == "line" else {}
+    upward = _y_axis(y_axes[0]) | {
+        "major_gridlines": {"visible": True, "line": {"color": "#E6E9ED"}}
+    }
+    set_across, set_upward = chart.set_x_axis, chart.set_y_axis
+    if kind == "bar":
+        set_across, set_upward = set_upward, set_across
+    look = {"name_font": _FONT, "num_font": _FONT, "line": {"color": styles.RULE}}
+    set_across(look | across | {"num_font": _FONT | {"rotation": 0}})
+    set_upward(look | upward)
+    for second in y_axes[1:]:
+        chart.set_y2_axis(look | _y_axis(second))
+    hidden = [position for position, each in enumerate(ordered) if not each.in_legend]
+    legend = {"position": "bottom", "font": _FONT, "delete_series": hidden}
+    chart.set_legend(legend if len(ordered) - len(hidden) > 1 else {"none": True})
+    chart.set_chartarea({"border": {"color": styles.RULE}})
+    chart.set_size({"width": frame.width, "height": frame.height})
+    chart.show_hidden_data()
+    options = {"x_offset": frame.offset, "description": printable(title), "object_position": 2}
+    page.sheet.insert_chart(frame.row, frame.column, chart, options)
+
+
+def _options(series: Series) -> dict[str, Any]:
+    options: dict[str, Any] = {
+        "name": f"={series.name}",
+        "categories": f"={series.x}",
+        "values": f"={series.y}",
+        "y2_axis": series.on_second_axis,
+    }
+    no_line = {"line": {"none": True}}
+    if series.is_marker:
+        # The series is 0 except on the day of a change, where its error bar drops to the axis.
+        line = {"color": series.colour, "dash_type": "dash", "width": 1}
+        bars = {
+            "type": "percentage",
+            "value": 100,
+            "direction": "minus",
+            "end_style": 0,
+            "line": line,
+        }
+        return options | no_line | {"y_error_bars": bars}
+    if series.stroke in _AREAS:
+        return options | no_line | {"fill": _AREAS[series.stroke]}
+    if series.stroke == Stroke.BARS:
+        return options | {"fill": {"color": series.colour}, "gap": 40}
+    if series.stroke == Stroke.POINTS:
+        paint = {"color": series.colour}
+        return (
+            options
+            | no_line
+            | {"marker": {"type": "circle", "size": 4, "fill": paint, "border": paint}}
+        )
+    dashes = "dash" if series.stroke == Stroke.DASHED else "solid"
+    return options | {
+        "line": {"color": series.colour, "width": _WIDTHS[series.stroke], "dash_type": dashes}
+    }
+
+
+def _y_axis(axis: YAxis) -> dict[str, Any]:
+    number_format = styles.ANY_NUMBER
+    if axis.is_share:
+        number_format = "0%" if axis.largest >= 0.1 else "0.0##%"
+    elif axis.title.startswith("million") and axis.largest >= 1e4:
+        number_format = "[=0]0;[>=10000000]0,,;0.0#,,"
+    from_zero = {"min": 0} if axis.is_never_negative else {}
+    return {"name": _literal(axis.title), "num_format": number_format} | from_zero
+
+
+def _literal(text: str) -> str:
+    """XlsxWriter would take a title such as Sheet!A1 for a reference."""
+    return printable(text).replace("!", "!\u200b")[:250]

@@ -1,0 +1,63 @@
+"""Cells that take an input: their help, their validation, and the live test of their limits."""
+
+import math
+from typing import Any
+
+from sheetsim.model.expression import call
+from sheetsim.model.model import Form, Input
+from sheetsim.model.validation import fixed_range, in_words
+from sheetsim.text import printable
+from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.pages import Page
+
+
+def add_validation(page: Page, row: int, columns: range, spec: Input, *, prompt: bool) -> None:
+    allowed = " and ".join(in_words(spec, limit) for limit in spec.limits)
+    wanted = {Form.DATE: "a date", Form.DAY: "a day or a date", Form.WHOLE: "a whole number"}
+    message = f"Type {' or '.join(spec.choices) or wanted.get(spec.form, 'a number')} {allowed}"
+    options = _rule(spec) | {
+        "error_title": _fit(spec.label, 32),
+        "error_message": _fit(message.strip() + ".", 224),
+        # "none" is a valid entry for an optional input, so its rule only warns.
+        "error_type": "warning" if spec.optional else "stop",
+    }
+    if prompt and spec.notes:
+        options |= {"input_title": _fit(spec.label, 32), "input_message": _fit(spec.notes, 255)}
+    page.sheet.data_validation(row, columns[0], row, columns[-1], options)
+
+
+def _rule(spec: Input) -> dict[str, Any]:
+    if spec.choices:
+        return {"validate": "list", "source": list(spec.choices)}
+    low, high = fixed_range(spec.limits)
+    if spec.form in (Form.DATE, Form.DAY):
+        low, high = 0, math.inf
+    kind = "integer" if spec.form == Form.WHOLE else "decimal"
+    if math.isfinite(high):
+        return {
+            "validate": kind,
+            "criteria": "between",
+            "minimum": max(low, -1e300),
+            "maximum": high,
+        }
+    is_strict = low == 0 and any(limit.comparison == ">" for limit in spec.limits)
+    return {"validate": kind, "criteria": ">" if is_strict else ">=", "value": max(low, -1e300)}
+
+
+def _fit(text: str, length: int) -> str:
+    """Excel counts a character beyond the basic plane as two."""
+    return printable(text).encode("utf-16-le")[: 2 * length].decode("utf-16-le", errors="ignore")
+
+
+def within_limits(at: Addresses, spec: Input, cell: str) -> str:
+    tests = [
+        at.single_formula(call(limit.comparison, "_value", limit.bound), _value=cell) + "=1"
+        for limit in spec.limits
+    ]
+    tests += [f"{cell}=INT({cell})"] * (spec.form == Form.WHOLE)
+    tests += [f"{at.name('blank', spec.needs)}=0"] * _needs_optional(at, spec)
+    return f"AND({','.join(tests)})" if tests else "1=1"
+
+
+def _needs_optional(at: Addresses, spec: Input) -> bool:
+    return bool(spec.needs) and at.model.inputs[spec.needs].optional

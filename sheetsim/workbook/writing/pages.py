@@ -1,0 +1,194 @@
+"""A thin layer over XlsxWriter, through which text stays text and every formula has its value."""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from sheetsim import limits
+from sheetsim.errors import Place
+from sheetsim.model.model import Value
+from sheetsim.model.scenario import to_serial
+from sheetsim.tables.cells import column_letters
+from sheetsim.text import printable
+from sheetsim.workbook.saving import replacing, seal
+from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.styles import Style
+
+_LONGEST_TEXT = 32_000
+_A4 = 9
+
+
+class _EmptyText(str):
+    """XlsxWriter stores a formula's value "" as no value at all, so this one must differ."""
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+    __hash__ = str.__hash__
+
+
+_EMPTY = _EmptyText()
+
+
+def address(row: int, column: int, sheet: str = "") -> str:
+    """Rows and columns count from 0, here and in every module that writes."""
+    return f"{sheet_prefix(sheet)}${column_letters(column)}${row + 1}"
+
+
+def span(first: tuple[int, int], last: tuple[int, int], sheet: str = "") -> str:
+    return f"{address(*first, sheet)}:{address(*last)}"
+
+
+def sheet_prefix(sheet: str) -> str:
+    if not sheet:
+        return ""
+    return f"{sheet}!" if sheet.isascii() and sheet.isalpha() else f"'{sheet}'!"
+
+
+def width_for(texts: Iterable[str], least: float, most: float) -> float:
+    return min(most, max(least, 0.92 * max(map(len, texts), default=0) + 1.5))
+
+
+def pixels(width: float) -> int:
+    return int(7 * width + 5.5)
+
+
+def lines_for(text: str, width: float) -> int:
+    return math.ceil(len(text) / (width * 1.02)) or 1
+
+
+class Document:
+    """In a document that is not `live`, cells get their values and no formulas."""
+
+    def __init__(self, workbook: Any, *, live: bool) -> None:
+        self.workbook, self.live = workbook, live
+        self._formats: dict[frozenset[tuple[str, object]], Any] = {}
+
+    def page(self, name: str, *, streamed: bool = False) -> "Page":
+        """A `streamed` page goes to disk row by row, so it must be written in order."""
+        self.workbook.constant_memory = streamed
+        return Page(self, self.workbook.add_worksheet(name))
+
+    def format(self, style: Style) -> Any:
+        key = frozenset(style.items())
+        if key not in self._formats:
+            self._formats[key] = self.workbook.add_format(styles.BASE | style)
+        return self._formats[key]
+
+
+@contextmanager
+def new_document(path: Path, kind: str, title: str, *, live: bool = True) -> Iterator[Document]:
+    with (
+        replacing(path) as temporary,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
+        warnings.catch_warnings(),
+    ):
+        # XlsxWriter only warns when it drops something that Excel would reject.
+        warnings.filterwarnings("error", category=UserWarning)
+        workbook = xlsxwriter.Workbook(temporary, {"tmpdir": scratch})
+        workbook.set_properties({"title": printable(title)[:250], "comments": "Made with sheetsim"})
+        workbook.set_size(1920, 1200)
+        yield Document(workbook, live=live)
+        try:
+            workbook.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+        seal(temporary, kind)
+
+
+class Page:
+    def __init__(self, document: Document, sheet: Any) -> None:
+        self.document, self.sheet, self.name = document, sheet, str(sheet.name)
+        sheet.hide_gridlines(2)
+        sheet.set_paper(_A4)
+        sheet.set_landscape()
+        sheet.set_margins(0.4, 0.4, 0.5, 0.5)
+        sheet.fit_to_pages(1, 0)
+
+    def put(
+        self, row: int, column: int, value: Value, style: Style = styles.PLAIN, formula: str = ""
+    ) -> None:
+        cell_format = self.document.format(style)
+        stored = to_serial(value) if isinstance(value, date) else value
+        if isinstance(stored, str):
+            stored = printable(stored)[:_LONGEST_TEXT]
+        if formula and self.document.live:
+            self._check_length(formula)
+            self.sheet.write_formula(
+                row, column, formula, cell_format, _EMPTY if stored in (None, "") else stored
+            )
+        elif stored is None or stored == "":
+            self.sheet.write_blank(row, column, None, cell_format)
+        elif isinstance(stored, str):
+            self.sheet.write_string(row, column, stored, cell_format)
+        else:
+            self.sheet.write_number(row, column, stored, cell_format)
+
+    def put_row(self, row: int, column: int, values: Iterable[Value], style: Style) -> None:
+        for offset, value in enumerate(values):
+            self.put(row, column + offset, value, style)
+
+    def put_formulas(
+        self, row: int, column: int, formulas: Sequence[str], values: Sequence[float], style: Style
+    ) -> None:
+        """A column of numbers from `row` down. This is where the time goes."""
+        cell_format = self.document.format(style)
+        if not self.document.live:
+            self.sheet.write_column(row, column, values, cell_format)
+            return
+        self._check_length(formulas[-1])
+        write = self.sheet.write_formula
+        for number, (formula, value) in enumerate(zip(formulas, values, strict=True), start=row):
+            write(number, column, formula, cell_format, value)
+
+    def put_across(
+        self, row: int, columns: range, value: Value, style: Style, formula: str = ""
+    ) -> None:
+        self.sheet.merge_range(row, columns[0], row, columns[-1], "", self.document.format(style))
+        self.put(row, columns[0], value, style, formula)
+
+    def put_paragraph(
+        self, row: int, columns: range, width: float, text: str, style: Style
+    ) -> None:
+        self.put_across(row, columns, text, style | styles.WRAPPED)
+        self.fit_height(row, lines_for(text, width))
+
+    def heading(self, title: str, note: str) -> None:
+        self.sheet.set_row(0, 24)
+        self.put(0, 0, title, styles.TITLE)
+        self.put(1, 0, note, styles.NOTE)
+
+    def fit_height(self, row: int, lines: int) -> None:
+        self.sheet.set_row(row, min(400, 13 * lines + 3))
+
+    def set_widths(self, widths: Iterable[float], first: int = 0) -> None:
+        for column, width in enumerate(widths, start=first):
+            self.sheet.set_column(column, column, width)
+
+    def define(self, name: str, row: int, column: int) -> None:
+        self.document.workbook.define_name(name, "=" + address(row, column, self.name))
+
+    def highlight(
+        self, first: tuple[int, int], last: tuple[int, int], when: str, style: Style
+    ) -> None:
+        look = self.document.workbook.add_format(style)
+        self.sheet.conditional_format(
+            *first, *last, {"type": "formula", "criteria": when, "format": look}
+        )
+
+    def _check_length(self, formula: str) -> None:
+        limits.check(
+            Place(sheet=self.name),
+            "characters in a spreadsheet formula",
+            len(formula),
+            limits.EXCEL_FORMULA_LENGTH,
+            "Move parts of the model's longest formula into variables, or use --values.",
+        )

@@ -1,0 +1,73 @@
+"""The result workbook: which sheets it has, and in what order."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sheetsim import limits
+from sheetsim.engine.setup import plan_for
+from sheetsim.model.scenario import Scenario, schedule_of
+from sheetsim.studies.outcome import Outcome
+from sheetsim.workbook import layout
+from sheetsim.workbook.saving import RESULT
+from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.checks_sheet import write_checks
+from sheetsim.workbook.writing.comparison import write_comparison
+from sheetsim.workbook.writing.dashboard import write_dashboard
+from sheetsim.workbook.writing.model_sheet import write_about, write_model
+from sheetsim.workbook.writing.pages import new_document
+from sheetsim.workbook.writing.schedule_sheet import write_schedule
+from sheetsim.workbook.writing.schedule_working import ScheduleBlock, write_statuses
+from sheetsim.workbook.writing.series_sheets import write_daily, write_steps
+from sheetsim.workbook.writing.study_sheets import StudySheets
+from sheetsim.workbook.writing.working_sheet import write_working
+
+_USAGE = {
+    "Try a what-if": "Type in a white cell of a dashboard or the Schedule. Everything follows.",
+    "Follow a number": "Outputs come from the Daily sheet, and that from the Steps sheet, where "
+    "each column shows its equation. Names that start with in_ are inputs; others are on Working.",
+    "Run it again": "This workbook is also an input: sheetsim run FILE reads what you edited. That "
+    "applies changes to days, step, method and the Model sheet.",
+}
+
+
+def check_size(scenarios: Sequence[Scenario]) -> None:
+    """Refuse a workbook with more live formulas than spreadsheets can work with."""
+    cells, place = 0, scenarios[0].place("days")
+    remedy = "Use fewer days or a larger step, or --values to write the results without formulas."
+    for scenario in scenarios:
+        plan = plan_for(scenario)
+        columns = 1 + len(plan.scheduled) + plan.width
+        limits.check(place, "columns of steps", columns, limits.SHEET_COLUMNS, remedy)
+        cells += scenario.steps * columns + scenario.days * len(plan.results)
+    limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, remedy)
+
+
+def write_result(path: Path, outcome: Outcome, *, live: bool) -> None:
+    scenarios = tuple(run.scenario for run in outcome.runs)
+    if live:
+        check_size(scenarios)
+    model, changes = scenarios[0].model, schedule_of(scenarios)
+    places = [Addresses(run, index, len(scenarios)) for index, run in enumerate(outcome.runs)]
+    schedules = [ScheduleBlock(at, changes) for at in places]
+
+    with new_document(path, RESULT, outcome.book.name, live=live) as document:
+        if outcome.report:
+            StudySheets(document, outcome.report).write(places[0], outcome.command)
+        if len(places) > 1:
+            write_comparison(document.page(layout.COMPARISON), places, schedules)
+        for at in places:
+            write_dashboard(document.page(at.dashboard), at)
+        write_schedule(schedule_page := document.page(layout.SCHEDULE), model, changes)
+        for at, schedule in zip(places, schedules, strict=True):
+            write_daily(document.page(at.daily), at, schedule)
+        for at in places if live else ():
+            write_steps(document.page(at.steps), at)
+        write_model(document.page(layout.MODEL), model)
+        write_checks(
+            document.page(layout.CHECKS), list(zip(places, outcome.step_errors, strict=True))
+        )
+        if live:
+            write_statuses(schedule_page, schedules)
+            for at, schedule in zip(places, schedules, strict=True):
+                write_working(document.page(at.working), at, schedule)
+        write_about(document.page(layout.ABOUT), model, _USAGE, with_model=True)

@@ -1,0 +1,103 @@
+"""An input workbook, empty or filled in."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from sheetsim import catalog
+from sheetsim.model.model import Input, Value
+from sheetsim.model.scenario import Book, Scenario, schedule_of
+from sheetsim.model.settings import MODEL_KEY
+from sheetsim.workbook import layout
+from sheetsim.workbook.saving import INPUT, check_workbook_target
+from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.input_cells import add_validation
+from sheetsim.workbook.writing.model_sheet import write_about, write_model
+from sheetsim.workbook.writing.pages import Page, lines_for, new_document, width_for
+from sheetsim.workbook.writing.schedule_sheet import write_schedule
+
+_HEADER_ROW = 4
+_FIRST_SCENARIO = 3
+_SPARE_SCENARIOS = 2
+_NOTES_WIDTH = 78
+_USAGE = {
+    "Run it": "Fill in the white cells on the Inputs sheet, save, and run: sheetsim run FILE",
+    "Compare": "Type a name above an empty column of the Inputs sheet, and fill in only what "
+    "differs. An empty cell takes the first scenario's value; none switches an optional input off.",
+    "Change an input later": "List the day, the key and the new value on the Schedule sheet.",
+    "Change the model": "sheetsim new NAME --with-model adds a Model sheet, with its equations.",
+}
+
+
+def write_template(path: Path, name: str, *, with_model: bool = False, force: bool = False) -> None:
+    """Write the built-in model or example called `name`."""
+    check_workbook_target(path, INPUT, (), force=force)
+    book = catalog.book(name)
+    with new_document(path, INPUT, catalog.title(name)) as document:
+        _write_inputs(document.page(layout.INPUTS), book, catalog.title(name))
+        write_schedule(document.page(layout.SCHEDULE), book.model, schedule_of(book.scenarios))
+        if with_model:
+            write_model(document.page(layout.MODEL), book.model)
+        if data := catalog.data(name):
+            _write_data(document.page(layout.DATA), data)
+        write_about(document.page(layout.ABOUT), book.model, _USAGE, with_model=with_model)
+
+
+def _write_inputs(page: Page, book: Book, title: str) -> None:
+    model, names = book.model, [scenario.name for scenario in book.scenarios]
+    columns = range(_FIRST_SCENARIO, _FIRST_SCENARIO + len(names) + _SPARE_SCENARIOS)
+    page.heading(title, "Fill in the first white column, save, and run: sheetsim run FILE")
+    hint = (
+        "To compare, name an empty column and fill in only what differs. "
+        "To change an input during the run, use the Schedule sheet."
+    )
+    page.put(2, 0, hint, styles.NOTE)
+    page.put_row(_HEADER_ROW, 0, (layout.KEY, layout.LABEL, layout.UNIT), styles.HEADER)
+    spare = [""] * _SPARE_SCENARIOS
+    page.put_row(_HEADER_ROW, columns[0], names + spare, styles.HEADER | styles.RIGHT | styles.TEXT)
+    page.put(_HEADER_ROW, columns.stop, layout.NOTES, styles.HEADER | {"indent": 1})
+    page.fit_height(_HEADER_ROW, max(lines_for(name, 14) for name in names))
+
+    chooser = Input(MODEL_KEY, "Model", notes='For another model, start from "sheetsim new NAME".')
+    _write_row(page, _HEADER_ROW + 1, columns, chooser, [model.name])
+    for row, spec in enumerate(model.keys.values(), start=_HEADER_ROW + 2):
+        _write_row(page, row, columns, spec, [_typed(each, spec) for each in book.scenarios])
+        add_validation(page, row, columns, spec, prompt=False)
+
+    specs = model.keys.values()
+    fixed = [
+        width_for(texts, 10, 44)
+        for texts in zip(*((s.key, s.label, s.unit) for s in specs), strict=True)
+    ]
+    page.set_widths([*fixed, *[16] * len(names), *[11] * _SPARE_SCENARIOS, _NOTES_WIDTH])
+    page.sheet.freeze_panes(_HEADER_ROW + 1, 0)
+
+
+def _typed(scenario: Scenario, spec: Input) -> Value:
+    return None if spec.key in scenario.inherited else scenario.values[spec.key]
+
+
+def _write_row(page: Page, row: int, columns: range, spec: Input, values: Sequence[Value]) -> None:
+    page.put(row, 0, spec.key, styles.LINED | styles.NOTE)
+    page.put(row, 1, spec.label, styles.LINED)
+    page.put(row, 2, spec.unit, styles.LINED | styles.NOTE)
+    for position, column in enumerate(columns):
+        value = values[position] if position < len(values) else None
+        faint: styles.Style = (
+            {"border_color": styles.RULE} if column >= columns.stop - _SPARE_SCENARIOS else {}
+        )
+        page.put(row, column, value, styles.INPUT | styles.for_input(spec, value) | faint)
+    page.put(
+        row, columns.stop, spec.notes, styles.LINED | styles.NOTE | {"text_wrap": True, "indent": 1}
+    )
+    page.fit_height(row, lines_for(spec.notes, _NOTES_WIDTH))
+
+
+def _write_data(page: Page, data: catalog.Data) -> None:
+    page.heading("Reported data", data.source)
+    header, *rows = data.rows
+    page.put_row(3, 0, header, styles.HEADER | styles.RIGHT)
+    for row, values in enumerate(rows, start=4):
+        for column, value in enumerate(values):
+            page.put(row, column, value, styles.DATE if isinstance(value, date) else styles.PLAIN)
+    page.set_widths([12] * len(header))

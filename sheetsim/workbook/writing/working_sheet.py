@@ -1,0 +1,129 @@
+"""The Working sheet: values that hold for a whole run, and what the checks need."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sheetsim.engine.plan import blank_key, output_key
+from sheetsim.model.expression import STEP
+from sheetsim.model.functions import Level
+from sheetsim.model.model import Form, Input, Value
+from sheetsim.model.render import as_text
+from sheetsim.model.scenario import DATE_SERIALS_FROM
+from sheetsim.model.settings import SHAPE_SETTINGS
+from sheetsim.workbook import layout
+from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.input_cells import within_limits
+from sheetsim.workbook.writing.pages import Page, span, width_for
+from sheetsim.workbook.writing.schedule_working import ScheduleBlock
+from sheetsim.workbook.writing.series_sheets import chart_top
+
+_TOP = 4
+_VALUE = 2
+_KEY, _AT_RUN, _EDITED, _INVALID = range(4, 8)
+
+
+class _Named(NamedTuple):
+    label: str
+    name: str
+    value: Value
+    formula: str = ""
+
+
+def write_working(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
+    page.heading(f"Working values: {at.scenario.name}", "Nothing here is meant to be edited.")
+    page.put(_TOP - 2, 0, "Values that formulas use by name", styles.SECTION)
+    page.put_row(_TOP - 1, 0, ("Meaning", "Name"), styles.HEADER)
+    page.put(_TOP - 1, _VALUE, "Value", styles.HEADER | styles.RIGHT)
+    cells = [*_run_cells(at), *_input_cells(at), *_model_cells(at), *_check_cells(at, schedule)]
+    for row, cell in enumerate(cells, start=_TOP):
+        page.put_row(row, 0, (cell.label, cell.name), styles.LINED)
+        page.put(row, _VALUE, cell.value, styles.OUTPUT | {"shrink": True}, cell.formula)
+        page.define(cell.name, row, _VALUE)
+    labels, names = [c.label for c in cells], [c.name for c in cells]
+    page.set_widths([width_for(labels, 30, 80), width_for(names, 20, 70), 22, 3])
+    _write_input_checks(page, at)
+    schedule.write(page)
+
+
+def _run_cells(at: Addresses) -> Iterator[_Named]:
+    scenario, start = at.scenario, at.name("in", "start_date")
+    per_day, floor = at.name("run", "steps_per_day"), DATE_SERIALS_FROM
+    yield _Named("Scenario", at.name("run", "scenario"), scenario.name)
+    yield _Named("Steps in a day", per_day, float(scenario.steps_per_day))
+    yield _Named("Time step", at.names[STEP], 1 / scenario.steps_per_day, f"1/{per_day}")
+    yield _Named(
+        "From this number on, a day is taken for a date",
+        at.name("run", "dates_from"),
+        scenario.date_serials_from,
+        f"MAX({scenario.days + 1},IF(ISNUMBER({start}),MIN({start},{floor}),{floor}))",
+    )
+
+
+def _input_cells(at: Addresses) -> Iterator[_Named]:
+    for key, spec in at.model.inputs.items():
+        cell = at.name("in", key)
+        if at.names[key] != cell:
+            number = at.as_day(cell) if spec.form == Form.DAY else cell
+            formula = f"IF(ISNUMBER({cell}),{number},0)"
+            yield _Named(
+                f"{spec.label}, as a number", at.names[key], at.scenario.number(key), formula
+            )
+        if spec.optional or spec.is_marker:
+            blank, formula = blank_key(key), f"IF(ISNUMBER({cell}),0,1)"
+            yield _Named(f"{spec.label} is empty", at.names[blank], at.run.number(blank), formula)
+
+
+def _model_cells(at: Addresses) -> Iterator[_Named]:
+    outputs = set(map(output_key, at.model.outputs))
+    helpers = [c for c in at.plan.results if c.level == Level.OUTPUT and c.key not in outputs]
+    for column in (*at.plan.constants, *helpers):
+        label = f"{column.label}: {as_text(column.formula)}"
+        formula = at.single_formula(column.formula)
+        yield _Named(label, at.names[column.key], at.run.number(column.key), formula)
+    for number in range(len(at.marked_charts)):
+        name = at.name("top", f"chart{number + 1}")
+        yield _Named(f"Highest value in chart {number + 1}", name, *chart_top(at, number))
+
+
+def _check_cells(at: Addresses, schedule: ScheduleBlock) -> Iterator[_Named]:
+    def total(column: int, rows: int) -> str:
+        return f"SUM({span((_TOP, column), (_TOP + rows - 1, column))})"
+
+    keys = len(at.model.keys)
+    edits = f"{total(_EDITED, keys)}+{schedule.edits()}"
+    yield _Named("Edits since the run", at.name("run", "edits"), 0.0, f"IFERROR({edits},1)")
+    settings = total(_EDITED, len(SHAPE_SETTINGS))
+    yield _Named("Edits that need a new run", at.name("run", "settings_edited"), 0.0, settings)
+    yield _Named("Inputs out of limits", at.name("run", "invalid"), 0.0, total(_INVALID, keys))
+
+
+def _write_input_checks(page: Page, at: Addresses) -> None:
+    page.put(_TOP - 2, _KEY, "The inputs, checked", styles.SECTION)
+    page.put(_TOP - 1, _KEY, "Name of input", styles.HEADER)
+    page.put_row(
+        _TOP - 1, _AT_RUN, ("At the run", "Edited", "Invalid"), styles.HEADER | styles.RIGHT
+    )
+    for row, (key, spec) in enumerate(at.model.keys.items(), start=_TOP):
+        cell, value = at.name("in", key), at.scenario.values[key]
+        page.put(row, _KEY, key, styles.LINED)
+        page.put(row, _AT_RUN, value, styles.RIGHT | styles.for_input(spec, value))
+        same = f"NOT(ISNUMBER({cell}))" if value is None else f"{cell}=F{row + 1}"
+        if isinstance(value, float):
+            same = f"AND(ISNUMBER({cell}),{same})"
+        page.put(row, _EDITED, 0.0, formula=f"IFERROR(IF({same},0,1),1)")
+        if key not in SHAPE_SETTINGS:
+            page.put(row, _INVALID, 0.0, formula=f"IFERROR(IF({_is_valid(at, spec)},0,1),1)")
+    page.set_widths([width_for(at.model.keys, 20, 60), 13, 9, 9, 3], _KEY)
+
+
+def _is_valid(at: Addresses, spec: Input) -> str:
+    cell = at.name("in", spec.key)
+    if spec.form == Form.DATE:
+        allowed = f"{cell}>{at.scenario.days}"
+    else:
+        allowed = within_limits(at, spec, at.names[spec.key])
+    if spec.form == Form.DAY:  # A date that is still a date had no start date to count from.
+        allowed = f"AND({allowed},{at.names[spec.key]}<{at.name('run', 'dates_from')})"
+    is_off = f'OR(TRIM({cell})="",LOWER(TRIM({cell}))="{layout.SWITCHED_OFF}")'
+    return f"IF(ISNUMBER({cell}),{allowed},{is_off if spec.optional else '1=0'})"
