@@ -93,7 +93,7 @@ class _Parser:
             if math.isinf(value):
                 raise self.fault(f"has the number {token}, which is too large", "Correct it.")
             return Number(float(f"{value / 100:.15g}") if self.accept("%") else value)
-        if NAME.fullmatch(token):
+        if NAME.fullmatch(token) and NAME.fullmatch(normal_name(token)):
             name = normal_name(self.tokens.pop())
             return self.function(name) if self.accept("(") else Name(name)
         self.expect("(")

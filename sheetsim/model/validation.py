@@ -45,7 +45,7 @@ def validate(scenario: Scenario, findings: Findings) -> None:
 
 
 def breaks_limits(scenario: Scenario, varied: Mapping[str, Values]) -> Values:
-    """For arrays of input values, which of the runs `validate` would refuse for its limits."""
+    """For arrays of input values, which of the runs `validate` would refuse."""
     inputs = scenario.model.inputs
     numbers = {key: scenario.number(key) for key in inputs} | dict(varied)
     broken = np.zeros(1, dtype=bool)
@@ -53,6 +53,8 @@ def breaks_limits(scenario: Scenario, varied: Mapping[str, Values]) -> Values:
         if spec.key in varied or scenario.values[spec.key] is not None:
             for limit in spec.limits:
                 broken = broken | ~_holds(limit, numbers[spec.key], numbers)
+            if spec.needs and spec.needs not in varied and scenario.values[spec.needs] is None:
+                broken = np.ones_like(broken)
             if spec.form == Form.WHOLE:
                 broken = broken | (numbers[spec.key] % 1 != 0)
     return broken

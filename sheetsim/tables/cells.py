@@ -36,6 +36,9 @@ TRUTH_VALUE = Faulty("The cell holds TRUE or FALSE.", "Type a number, such as 1 
 TIME_OF_DAY = Faulty("The cell holds a time.", "Format it as a number and type the value again.")
 
 
+_ERRORS_AS_TEXT = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
+
+
 def error_cell(shown: str) -> Faulty:
     return Faulty(f"The cell shows the error {shown}.", "Mend its formula, or type the value.")
 
@@ -67,6 +70,8 @@ class Cell:
     @property
     def value(self) -> Plain:
         value = saved(self.content)
+        if value in _ERRORS_AS_TEXT:  # As in a CSV file that was saved from a sheet.
+            value = error_cell(str(value))
         if isinstance(value, Faulty):
             raise refuse(self.place, value.cause, value.remedy)
         return (tidy(value) or None) if isinstance(value, str) else value

@@ -24,7 +24,23 @@ from sheetsim.tables.reported_regions import When, add_up, check_row_count, rows
 from sheetsim.tables.table import top_rows
 from sheetsim.text import find, fold
 
-_MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", ".", "..", "...", ":", "k.a."}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "-",
+    "–",
+    "—",
+    ".",
+    "..",
+    "...",
+    ":",
+    "k.a.",
+}
 _GROUPED = re.compile(r"-?\d{1,3}(?:([.,])\d{3})*")
 
 

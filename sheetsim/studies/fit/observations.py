@@ -149,7 +149,11 @@ def _judge(reported: Reported, modelled: Counts, findings: Findings) -> Counts:
     steps, is_named = np.diff(values), bool(_SAYS_CUMULATIVE.search(name))
     rises, falls = steps[steps > 0], -steps[steps < 0]
     leeway = 0.25 if is_named else 0.1
-    if len(rises) > 1 and len(falls) <= leeway * len(rises) and falls.sum() <= leeway * rises.sum():
+    if (
+        len(rises) > (0 if is_named else 3)
+        and len(falls) <= leeway * len(rises)
+        and falls.sum() <= leeway * rises.sum()
+    ):
         if not is_named and len(values) < 60 and modelled != Counts.CURRENT:
             cause = f'"{reported.name}" hardly ever falls, so it is taken to be cumulative.'
             findings.warn(reported.place, cause, "If these are new counts, add --counts new.")
@@ -187,9 +191,7 @@ def _spans(
 ) -> tuple[list[tuple[int, int, float]], str]:
     """The first day, the last day and the value of each row, and a word on their length."""
     if counts == Counts.CUMULATIVE:
-        rises = [(a + 1, b, by_day[b] - by_day[a]) for a, b in pairwise(by_day)]
-        # The first total covers an unknown time, unless it is 0.
-        return [(day, day, 0.0) for day in list(by_day)[:1] if by_day[day] == 0] + rises, ""
+        return [(a + 1, b, by_day[b] - by_day[a]) for a, b in pairwise(by_day)], ""
     gaps = [b - a for a, b in pairwise(by_day)]
     length = math.gcd(*gaps) if counts == Counts.NEW and len(gaps) > 1 else 1
     if counts == Counts.NEW and length == 1 and len(gaps) > 2 and min(gaps) > 3:

@@ -1,0 +1,289 @@
+"""Measure sheetsim beside its peers, and check that they get the same answers.
+
+Usage: python benchmarks/speed.py [ROW ...], after pip install -e ".[benchmark]"
+"""
+
+import csv
+import json
+import os
+import platform
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import chdir
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import rebop
+import roadrunner
+from measuring import SHEETSIM, Command, best_times, process, time_and_memory
+from scipy.integrate import solve_ivp
+
+import sheetsim
+
+HERE = Path(__file__).resolve().parent
+EXAMPLE = HERE.parent / "workbooks" / "germany-third-wave.xlsx"
+DAYS = 730
+# Euler at 0.1 day is within about 1.5 % of the converged peak for these rates.
+EULER_ERROR = 0.02
+
+
+class Line(NamedTuple):
+    work: str
+    measured: str
+    target: str = ""
+    holds: bool | None = None
+
+
+def ratio(work: str, ours: float, theirs: float, most: float) -> Line:
+    measured = f"{ours:.3g} s against {theirs:.3g} s: {ours / theirs:.2f} x the time"
+    return Line(work, measured, f"at most {most} x", ours <= most * theirs)
+
+
+def speed_up(work: str, ours: float, theirs: float, least: float) -> Line:
+    measured = (
+        f"{ours * 1e3:.3g} ms against {theirs * 1e3:.3g} ms a run: {theirs / ours:.1f} x as fast"
+    )
+    return Line(work, measured, f"at least {least} x", theirs >= least * ours)
+
+
+def memory(work: str, command: Command, most: int) -> Line:
+    seconds, megabytes = time_and_memory(command)
+    return Line(work, f"{megabytes:.0f} MB, {seconds:.1f} s", f"under {most} MB", megabytes < most)
+
+
+def formula_count(path: str) -> int:
+    with zipfile.ZipFile(path) as archive:
+        return sum(
+            archive.read(name).count(b"<f>") for name in archive.namelist() if "worksheets/" in name
+        )
+
+
+def whole_run() -> Iterator[Line]:
+    ours: Command = [*SHEETSIM, "run", EXAMPLE, "-o", "ours.xlsx"]
+    process(ours)()
+    count = formula_count("ours.xlsx")
+    bare: Command = [sys.executable, HERE / "bare_workbook.py", "bare.xlsx", str(count)]
+    times = best_times(process(ours), process(bare), rounds=5)
+    np.testing.assert_allclose(formula_count("bare.xlsx"), count, rtol=1e-3)
+    yield ratio("run, against bare XlsxWriter", times[0], times[1], 1.4)
+    yield memory("run, memory", ours, 200)
+    yield Line(
+        "result workbook", f"{os.path.getsize('ours.xlsx') / 1e6:.1f} MB, {count:,} formulas"
+    )
+
+
+def start_up() -> Iterator[Line]:
+    pandas = process([sys.executable, "-c", "import pandas"])
+    books = {"a workbook": str(EXAMPLE), "a built-in example": EXAMPLE.stem}
+    runs = [process([*SHEETSIM, "run", book, "--no-workbook"]) for book in books.values()]
+    peer, *times = best_times(pandas, *runs, rounds=15)
+    for name, seconds in zip(books, times, strict=True):
+        yield ratio(f"run --no-workbook of {name}, against import pandas", seconds, peer, 1)
+
+
+def result_as_input() -> Iterator[Line]:
+    sheetsim.run(EXAMPLE).save("result.xlsx")
+    assert sheetsim.run("result.xlsx").outputs == sheetsim.run(EXAMPLE).outputs
+    for extra in (["-o", "again.xlsx"], ["--no-workbook"]):
+        runs = [process([*SHEETSIM, "run", book, *extra]) for book in ("result.xlsx", str(EXAMPLE))]
+        ours, theirs = best_times(*runs, rounds=5)
+        yield ratio(f"run of a result, against its input workbook ({extra[0]})", ours, theirs, 1.2)
+
+
+def single_run() -> Iterator[Line]:
+    def slopes(_: float, y: Any) -> list[float]:
+        s, i, r = y
+        infection, recovery, waning = 0.3 * s * i / (s + i + r), 0.1 * i, r / 183
+        return [waning - infection, infection - recovery, recovery - waning]
+
+    def theirs() -> Any:
+        days = np.arange(DAYS + 1.0)
+        return solve_ivp(slopes, (0, DAYS), [199.0, 1.0, 0.0], t_eval=days, rtol=1e-6, atol=1e-9).y[
+            1
+        ]
+
+    def ours() -> Any:
+        return sheetsim.run("sirs").daily["I"]
+
+    np.testing.assert_allclose(ours(), theirs(), atol=EULER_ERROR * theirs().max())
+    times = best_times(ours, theirs, rounds=100)
+    yield speed_up("one sirs run, against solve_ivp", times[0], times[1], 3)
+
+
+def sweep() -> Iterator[Line]:
+    rates, peer = np.linspace(0.15, 0.5, 10_000), roadrunner.RoadRunner(str(HERE / "sirs.xml"))
+    peaks: dict[str, list[float]] = {}
+
+    def theirs() -> None:
+        peaks["theirs"] = []
+        for rate in rates:
+            peer.reset()
+            peer["beta"] = rate
+            peaks["theirs"].append(peer.simulate(0, DAYS, DAYS + 1, ["I"]).max())
+
+    def ours() -> None:
+        runs = sheetsim.sweep("sirs", {"transmission_rate": rates}).study["runs"]
+        peaks["ours"] = [run["outputs"]["peak_infected"] for run in runs]
+
+    times = best_times(ours, theirs, rounds=2)
+    np.testing.assert_allclose(peaks["ours"], peaks["theirs"], rtol=EULER_ERROR)
+    yield speed_up(
+        "sweep of 10,000, against libroadrunner", times[0] / len(rates), times[1] / len(rates), 15
+    )
+
+
+def stochastic() -> Iterator[Line]:
+    runs, days, people = 1000, 180, 10_000
+    inputs = {
+        "population": people,
+        "infected": 10,
+        "recovered": 0,
+        "recovery_rate": 0.1,
+        "days": days,
+    }
+    peer = rebop.Gillespie()
+    peer.add_reaction(0.3 / people, ["S", "I"], ["I", "I"])
+    peer.add_reaction(0.1, ["I"], ["R"])
+    found: dict[str, Any] = {}
+
+    def theirs() -> None:
+        start = {"S": people - 10, "I": 10}
+        found["theirs"] = np.array(
+            [peer.run(start, days, days, rng=seed)["I"].values for seed in range(runs)]
+        )
+
+    def ours() -> None:
+        found["ours"] = sheetsim.stochastic(
+            "sir", runs=runs, algorithm="exact", inputs=inputs
+        ).study
+
+    times = best_times(ours, theirs, rounds=3)
+    sampling_error = found["theirs"].std(axis=0) * np.sqrt(2 / runs)
+    assert (
+        abs(found["ours"]["mean"]["I"] - found["theirs"].mean(axis=0)) <= 5 * sampling_error + 0.01
+    ).all()
+    yield speed_up(
+        "1,000 exact stochastic runs, against rebop", times[0] / runs, times[1] / runs, 1
+    )
+
+
+def scaling() -> Iterator[Line]:
+    def scenarios(count: int) -> list[str]:
+        with open(f"{count}.csv", "w", newline="") as stream:
+            rows = [["Key", *(f"case {n}" for n in range(count))], ["days", "730"]]
+            csv.writer(stream).writerows(
+                [*rows, ["infection_rate", *(f"2.{n}" for n in range(count))]]
+            )
+        return ["run", f"{count}.csv"]
+
+    def days(factor: int) -> list[str]:
+        return ["run", "calculator", "--set", f"days={DAYS * factor}"]
+
+    def runs(factor: int) -> list[str]:
+        return ["sweep", "germany-third-wave", "--vary", f"lockdown_rate=0.5:2:{10_000 * factor}"]
+
+    for what, command in (("days", days), ("scenarios", scenarios), ("runs", runs)):
+        small, large = (
+            time_and_memory([*SHEETSIM, *command(n), "-o", "scaled.xlsx"]) for n in (1, 10)
+        )
+        growth = [big / little for big, little in zip(large, small, strict=True)]
+        measured = f"{growth[0]:.1f} x the time, {growth[1]:.1f} x the memory"
+        yield Line(f"ten times the {what}", measured, "at most 12 x", max(growth) <= 12)
+    yield Line(
+        "sweep of 100,000 calculator runs",
+        f"{large[1]:.0f} MB, {large[0]:.0f} s",
+        "under 500 MB",
+        large[1] < 500,
+    )
+
+
+def large_file() -> Iterator[Line]:
+    dates = np.arange("2020-01-01", "2022-09-27", dtype="datetime64[D]").astype(str).tolist()
+    with open("cases.csv", "w") as stream:
+        stream.write("date,continent,location,new_cases,population\n")
+        for region in range(2200):
+            stream.writelines(
+                f"{date},Somewhere,Region {region},{100 + day},83600000\n"
+                for day, date in enumerate(dates)
+            )
+    command = [
+        *SHEETSIM,
+        "fit",
+        "calculator",
+        "cases.csv",
+        "--region",
+        "Region 2000",
+        "--to",
+        "2020-03-01",
+    ]
+    command += [
+        "--match",
+        "new_infections=new_cases",
+        "--vary",
+        "infected",
+        "--vary",
+        "infection_rate",
+        "--no-workbook",
+    ]
+    study = json.loads(
+        subprocess.run([*command, "--json"], check=True, capture_output=True).stdout
+    )["study"]
+    assert list(study["observed"]["new_infections"].values()) == list(range(100, 161))
+    seconds, megabytes = time_and_memory(command)
+    work = f"fit of one region in a {os.path.getsize('cases.csv') / 1e6:.0f} MB file"
+    yield Line(
+        work,
+        f"{seconds:.1f} s, {megabytes:.0f} MB",
+        "under 15 s and 1 GB",
+        seconds < 15 and megabytes < 1000,
+    )
+
+
+def recalculation() -> Iterator[Line]:
+    if not shutil.which("soffice"):
+        yield Line("LibreOffice", "not installed")
+        return
+    with (
+        zipfile.ZipFile(sheetsim.run(EXAMPLE).save("cached.xlsx")) as cached,
+        zipfile.ZipFile("bare.xlsx", "w") as bare,
+    ):
+        for name in cached.namelist():
+            bare.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", cached.read(name)))
+    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    opening = [
+        process(["soffice", profile, "--headless", "--convert-to", "csv", f])
+        for f in ("bare.xlsx", "cached.xlsx")
+    ]
+    calculating, reading = best_times(*opening, rounds=3)
+    yield Line(
+        "LibreOffice: start, open and recalculate",
+        f"{calculating:.1f} s; {reading:.1f} s with cached values",
+    )
+
+
+ROWS: list[Callable[[], Iterator[Line]]] = [
+    whole_run,
+    start_up,
+    result_as_input,
+    single_run,
+    sweep,
+    stochastic,
+    scaling,
+    large_file,
+    recalculation,
+]
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
+    print("| work | measured | target | holds |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for row in (row for row in ROWS if row.__name__ in (sys.argv[1:] or [row.__name__])):
+            for line in row():
+                verdict = {True: "yes", False: "**no**", None: ""}[line.holds]
+                print(f"| {line.work} | {line.measured} | {line.target} | {verdict} |", flush=True)

@@ -1,0 +1,109 @@
+"""The commands' contract, the public API, and the package as it is installed."""
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import sheetsim
+from sheetsim import catalog
+
+from helpers import ROOT, cli, cli_json, process
+from recalculation import require
+
+
+def test_list_shows_every_model_and_example():
+    listed = {line.split()[0] for line in cli("list").stdout.splitlines() if line}
+    assert listed >= set(catalog.names())
+
+
+def test_run_prints_a_summary_and_the_path_of_its_file():
+    result = process("run", ROOT / "workbooks" / "germany-third-wave.xlsx")
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "449,145" in result.stdout
+    assert result.stdout.endswith("Wrote germany-third-wave-results.xlsx\n")
+
+
+def test_json_has_the_promised_keys_with_shares_as_fractions():
+    document = cli_json("run", "estonia", "--set", "days=10")
+    (scenario,) = document["scenarios"]
+    assert list(document) == ["scenarios", "warnings", "study"]
+    assert list(scenario) == ["name", "inputs", "outputs", "daily"]
+    assert (scenario["inputs"]["death_rate"], scenario["inputs"]["start_date"]) == (
+        0.009,
+        "2021-01-01",
+    )
+    assert (scenario["outputs"]["deaths_year_1"], len(scenario["daily"]["S"])) == (None, 11)
+
+
+def test_each_command_that_takes_a_book_is_a_function():
+    commands = {"run", "analyze", "sweep", "solve", "sample", "stochastic", "fit"}
+    assert set(sheetsim.__all__) == commands | {"InputError", "Result", "ScenarioResult"}
+
+
+def test_run_loads_no_slow_library():
+    script = "import sheetsim, sys; sheetsim.run('calculator').save('a.xlsx'); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"pandas", "scipy", "llvmlite", "joblib"} & set(loaded)
+
+
+def test_no_code_names_the_calculator_or_its_keys():
+    words = ['"calculator"', *(key for key in catalog.model("calculator").inputs if "_" in key)]
+    sources = [path for path in (ROOT / "sheetsim").rglob("*.py") if path.parent.name != "catalog"]
+    assert [(p.name, w) for p in sources for w in words if w in p.read_text(encoding="utf-8")] == []
+
+
+def test_the_shipped_workbooks_are_those_of_the_catalog():
+    """If this fails, run scripts/make_workbooks.py."""
+
+    def contents(root):
+        found = {}
+        for path in [*root.glob("templates/*.xlsx"), *root.glob("workbooks/*.xlsx")]:
+            with zipfile.ZipFile(path) as archive:
+                parts = [name for name in archive.namelist() if re.search(r"sheet\d|Strings", name)]
+                found[path.relative_to(root)] = [archive.getinfo(name).CRC for name in parts]
+        return found
+
+    subprocess.run([sys.executable, ROOT / "scripts" / "make_workbooks.py", "."], check=True)
+    assert contents(Path()) == contents(ROOT)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_package_works_when_installed_outside_the_checkout(source, tmp_path):
+    def call(*command):
+        return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+    if source == "git":
+        require(shutil.which("git") and (ROOT / ".git").exists(), "git with a clone")
+        package = f"git+{ROOT.as_uri()}"
+    else:
+        call(sys.executable, "-m", "build", "--no-isolation", "--wheel", "--outdir", ".", ROOT)
+        (package,) = tmp_path.glob("*.whl")
+
+    # The new environment borrows the dependencies, so that the test needs no network.
+    venv.create("env")
+    paths = sysconfig.get_paths("venv", {"base": tmp_path / "env", "platbase": tmp_path / "env"})
+    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    python, command = (shutil.which(name, path=paths["scripts"]) for name in ("python", "sheetsim"))
+    assert command is None
+    call(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-index",
+        "--no-deps",
+        "--no-build-isolation",
+        "--ignore-installed",
+        package,
+    )
+    assert str(tmp_path) in call(python, "-c", "import sheetsim; print(sheetsim.__file__)")
+    command = shutil.which("sheetsim", path=paths["scripts"])
+    call(command, "new", "germany-third-wave", "-o", "a.xlsx")
+    assert "449,145" in call(command, "run", "a.xlsx")
