@@ -64,6 +64,5 @@ if __name__ == "__main__":
     print("|---|---|---|---|---|---|")
     for name, rows in [*trials.groupby("country", sort=False), ("all", trials)]:
         model, naive, covered = rows[["model", "last week", "covered"]].mean()
-        print(
-            f"| {name} | {len(rows)} | {model:.3f} | {naive:.3f} | {model / naive:.3f} | {covered:.0%} |"
-        )
+        errors = f"{model:.3f} | {naive:.3f} | {model / naive:.3f}"
+        print(f"| {name} | {len(rows)} | {errors} | {covered:.0%} |")

@@ -11,6 +11,7 @@ import sheetsim
 from sheetsim import catalog
 
 from helpers import SIR_ROWS, cli, model_book, refusal, shared
+from recalculation import cells
 
 SMALL_TOWN = {"population": 200, "infected": 1, "recovered": 0, "recovery_rate": 0.1}
 
@@ -225,6 +226,16 @@ def test_a_coarse_step_gets_a_warning():
     assert (
         "at half the step" in sheetsim.run("sir", {"step": 1, "transmission_rate": 1}).warnings[0]
     )
+
+
+def test_a_coarse_step_is_flagged_on_the_dashboard_and_the_checks_sheet():
+    texts = cells(sheetsim.run("growth", {"step": 1}).save("a.xlsx"))
+    flags = {
+        sheet
+        for (sheet, _), text in texts.items()
+        if "too coarse" in str(text) or text == "WARNING"
+    }
+    assert flags == {"Dashboard", "Checks"}
 
 
 def test_an_overshooting_step_is_refused_with_a_step_that_works():

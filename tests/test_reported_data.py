@@ -163,6 +163,8 @@ def test_weeks_end_on_their_sunday():
 def test_a_column_of_counts_decides_its_own_thousands_separator():
     text = "day;cases\n0;12\n1;987\n2;1.500\n3;23.456\n"
     assert list(read(text_file(text)).values()) == [12, 987, 1500, 23456]
+    averages = "day,cases\n0,120\n1,1.125\n2,2.375\n"
+    assert list(read(text_file(averages)).values()) == [120, 1.125, 2.375]
 
 
 @pytest.mark.parametrize(

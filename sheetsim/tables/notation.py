@@ -1,25 +1,36 @@
 """How one file writes its numbers and dates, judged from all of its values."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 
 from sheetsim.errors import refuse
 from sheetsim.tables import dates, numbers
-from sheetsim.tables.cells import Cell, Content, saved
+from sheetsim.tables.cells import Cell, Content, saved, text_of
 
 
 @dataclass(frozen=True)
 class Notation:
+    """`trust_point` reads 1.500 as 1.5 where nothing else decides; `remedy` is for what is left."""
+
     decimal: str | None = None
     date_order: str | None = None
     trust_point: bool = False
+    remedy: str = "Leave out the thousands separator, or add a 0 to the decimals."
 
     @classmethod
     def of(cls, contents: Iterable[Content], *, trust_point: bool = False) -> "Notation":
         texts = {value for value in map(saved, contents) if isinstance(value, str)}
         marks, orders = numbers.decimal_marks(texts), dates.date_orders(texts)
         return cls(_only(marks), _only(orders), trust_point and not marks)
+
+    @classmethod
+    def of_counts(cls, contents: Sequence[Content], *, trust_point: bool) -> "Notation":
+        notation = cls.of(contents, trust_point=trust_point)
+        implied = numbers.decimal_mark_of_counts([text_of(content) for content in contents])
+        if notation.decimal or (trust_point and implied == ","):
+            return notation
+        return replace(notation, decimal=implied)
 
     def number(self, cell: Cell) -> float:
         value = cell.value
@@ -34,13 +45,16 @@ class Notation:
                 "Format it as a number and type the value again; type a fraction as =1/7.",
             )
         return numbers.parse_number(
-            cell.text, cell.place, self.decimal, trust_point=self.trust_point
+            cell.text, cell.place, self.decimal, self.remedy, trust_point=self.trust_point
         )
 
     def calendar_date(self, cell: Cell) -> date:
         value = cell.value
         if isinstance(value, date):
             return value
+        if isinstance(value, float) and not dates.readings(cell.text):
+            remedy = "Format the cell as a date, or type one such as 2021-03-01."
+            raise refuse(cell.place, f"{cell.text} is a number, not a date.", remedy)
         return dates.parse_date(cell.text, cell.place, self.date_order)
 
     def day_or_date(self, cell: Cell) -> float | date:

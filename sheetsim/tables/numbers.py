@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sheetsim.errors import Place, refuse
 from sheetsim.text import quoted, show_exact, tidy
 
 _LOOKALIKES = str.maketrans("−–‒﹣－’％⁄", "-----'%/")
+_GROUPED = re.compile(r"-?\d{1,3}([.,]\d{3})*", re.ASCII)
 _LONGEST = 100
 
 
@@ -48,8 +49,19 @@ def decimal_marks(texts: Iterable[str]) -> set[str]:
     return {next(iter(found)) for found in map(readings, texts) if len(found) == 1}
 
 
+def decimal_mark_of_counts(texts: Sequence[str]) -> str | None:
+    """In 12, 987, 1,500, 23,456 the comma separates thousands, or the counts would collapse."""
+    marks = {mark for text in texts for mark in ".," if mark in text}
+    if len(marks) != 1 or not all(map(_GROUPED.fullmatch, texts)):
+        return None
+    (mark,) = marks
+    plain = [abs(int(text)) for text in texts if mark not in text]
+    leading = [abs(int(text.partition(mark)[0])) for text in texts if mark in text]
+    return {",": ".", ".": ","}[mark] if max(plain, default=0) > 10 * min(leading) > 0 else None
+
+
 def parse_number(
-    text: str, place: Place, decimal: str | None, *, trust_point: bool = False
+    text: str, place: Place, decimal: str | None, remedy: str = "", *, trust_point: bool = False
 ) -> float:
     """`decimal` settles 1,500 and 1.500. Without it, `trust_point` makes the latter 1.5."""
     found = readings(text)
@@ -67,5 +79,5 @@ def parse_number(
     raise refuse(
         place,
         f"{quoted(text)} is ambiguous: it could be {show_exact(small)} or {show_exact(large)}.",
-        "Leave out the thousands separator, or add a 0 to the decimals.",
+        remedy,
     )

@@ -1,6 +1,5 @@
 """Reported counts, from files as agencies publish them, to values by date."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -41,7 +40,6 @@ _MISSING = {
     ":",
     "k.a.",
 }
-_GROUPED = re.compile(r"-?\d{1,3}(?:([.,])\d{3})*")
 
 
 @dataclass(frozen=True)
@@ -274,22 +272,8 @@ class _Reader:
         return [when(cell) for cell in cells]
 
     def numbers(self, cells: list[Cell]) -> list[float | None]:
-        notation = Notation.of(
-            (cell.content for cell in cells), trust_point=self.sheet.is_comma_separated
-        )
-        decimal = self.request.decimal or notation.decimal or _decimal_of_counts(cells)
-        notation = replace(notation, decimal=decimal)
+        filled = [cell.content for cell in cells if fold(cell.text) not in _MISSING]
+        notation = Notation.of_counts(filled, trust_point=self.sheet.is_comma_separated)
+        decimal = self.request.decimal or notation.decimal
+        notation = replace(notation, decimal=decimal, remedy='Say which with --decimal "." or ",".')
         return [None if fold(cell.text) in _MISSING else notation.number(cell) for cell in cells]
-
-
-def _decimal_of_counts(cells: list[Cell]) -> str | None:
-    """In a column like 12, 987, 1,500, 23,456 the mark can only separate thousands."""
-    texts = [cell.text for cell in cells if fold(cell.text) not in _MISSING]
-    matches = [_GROUPED.fullmatch(text) for text in texts]
-    marks = [match[1] for match in matches if match and match[1]]
-    is_mixed = min(len(marks), sum(bool(m and not m[1] and m[0] != "0") for m in matches)) >= 2
-    return (
-        {",": ".", ".": ","}[marks[0]]
-        if all(matches) and is_mixed and len(set(marks)) == 1
-        else None
-    )

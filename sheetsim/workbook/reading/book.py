@@ -117,7 +117,11 @@ def _model(
     for cell in named[1:]:
         if fold(cell.text) != fold(named[0].text):
             cause = f"The scenarios name different models: {named[0].text} and {cell.text}."
-            raise refuse(cell.place, cause, "Use one workbook for each model.")
+            raise refuse(
+                cell.place,
+                cause,
+                "Use one workbook for each model. If this column is no scenario, move it to Notes.",
+            )
     if (table := tables.named.get(layout.MODEL)) and table.rows:
         return read_model(table, named[0].text if named else "custom", notation, findings)
     if not named:

@@ -160,7 +160,8 @@ def _key_of(entry: Entry, model: Model) -> str | None:
 
 def _check_unit(spec: Input, unit: Cell) -> None:
     typed, expected = (
-        fold(text.replace("/", " per ").replace("1 per", "per")) for text in (unit.text, spec.unit)
+        fold(text.rstrip(".").replace("/", " per ").replace("1 per", "per"))
+        for text in (unit.text, spec.unit)
     )
     same = {"", expected, expected.removesuffix("s"), f"{expected}s", *expected.split(" or ")}
     if expected and typed not in same | (_WORDS_FOR_A_SHARE if spec.form == Form.SHARE else set()):

@@ -99,7 +99,7 @@ def _write_output(page: Page, row: int, output: Quantity, scenarios: Sequence[Ad
     largest = max(abs(value or 0.0) for value in values)
     first = address(row, _FIRST)
     for at, value in zip(scenarios, values, strict=True):
-        style = styles.OUTPUT | styles.for_output(output, largest) | weight
+        style = styles.OUTPUT | styles.for_output(output, value) | weight
         shown = NOT_REACHED if value is None else value
         page.put(row, _FIRST + at.index, shown, style, at.name("out", output.name))
         if at.index:

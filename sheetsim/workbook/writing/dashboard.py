@@ -1,5 +1,6 @@
 """A scenario's dashboard: inputs on the left, then charts above the outputs."""
 
+from sheetsim.engine.accuracy import Gap, step_warning
 from sheetsim.engine.plan import daily_key, output_key
 from sheetsim.model.model import Chart, Form, Input, Quantity, Role
 from sheetsim.model.settings import MODEL_KEY, SHAPE_SETTINGS
@@ -23,7 +24,7 @@ _CHART_ROWS = 17
 _FITTED: styles.Style = styles.LINED | {"shrink": True}
 
 
-def write_dashboard(page: Page, at: Addresses) -> None:
+def write_dashboard(page: Page, at: Addresses, step_error: Gap | None) -> None:
     model, outputs = at.model, list(at.model.outputs.values())
     page.sheet.set_default_row(_ROW_PIXELS * 0.75)
     page.heading(at.scenario.name, f"{model.title}. {DISCLAIMER}")
@@ -34,7 +35,7 @@ def write_dashboard(page: Page, at: Addresses) -> None:
         [labels, 12, units, 0.82 * width_for(model.keys, 12, 30), 1.5, *block, 1.5, *block]
     )
 
-    last_input_row = _write_inputs(page, at)
+    last_input_row = _write_notes(page, at, _write_inputs(page, at) + 2, step_error)
     output_top, half = _TOP + _CHART_ROWS + 1, -(-len(outputs) // 2)
     for column, part in zip(_OUTPUT_BLOCKS, (outputs[:half], outputs[half:]), strict=True):
         if part:
@@ -68,8 +69,14 @@ def _write_inputs(page: Page, at: Addresses) -> int:
         _write_input(page, at, row := row + 1, at.model.settings[key])
     _write_beside(page, row := row + 1, "Model", "", MODEL_KEY)
     page.put(row, 1, at.model.name, styles.OUTPUT | styles.TEXT | {"shrink": True})
+    return row
 
-    write_status(page, row := row + 2, _INPUTS, [at])
+
+def _write_notes(page: Page, at: Addresses, row: int, step_error: Gap | None) -> int:
+    write_status(page, row, _INPUTS, [at])
+    if step_warning(at.run, step_error):
+        warning = "The step may be too coarse: see the Checks sheet."
+        page.put_across(row := row + 1, _INPUTS, warning, styles.NOTICE)
     notes = ["White cells are inputs: change one and everything follows. Grey cells are results."]
     notes += ["Inputs in italics follow the first scenario until you type over them."] * bool(
         at.index

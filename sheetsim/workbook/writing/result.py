@@ -55,8 +55,8 @@ def write_result(path: Path, outcome: Outcome, *, live: bool) -> None:
             StudySheets(document, outcome.report).write(places[0], outcome.command)
         if len(places) > 1:
             write_comparison(document.page(layout.COMPARISON), places, schedules)
-        for at in places:
-            write_dashboard(document.page(at.dashboard), at)
+        for at, step_error in zip(places, outcome.step_errors, strict=True):
+            write_dashboard(document.page(at.dashboard), at, step_error)
         write_schedule(schedule_page := document.page(layout.SCHEDULE), model, changes)
         for at, schedule in zip(places, schedules, strict=True):
             write_daily(document.page(at.daily), at, schedule)
