@@ -326,6 +326,18 @@ def test_an_oversized_run_is_refused_before_any_work(setting, expected, monkeypa
     assert expected in refusal("run", "calculator", "--set", setting)
 
 
+def test_cells_scattered_over_a_huge_area_are_refused():
+    def with_rows(rows):
+        cells = "".join(f'<row r="{r}"><c r="XFD{r}"><v>1</v></c></row>' for r in rows)
+        book = inputs_book(days=1)
+        return rewrite(
+            book, "a.xlsx", lambda _, text: text.replace("</sheetData>", cells + "</sheetData>")
+        )
+
+    assert "Too many cells" in refusal("run", with_rows(range(5, 3000)))
+    assert "beyond the end of the sheet" in refusal("run", with_rows([2_000_000_000]))
+
+
 def test_too_many_rows_or_scenarios_are_refused():
     assert "Too many rows" in refusal(
         "run", text_file("Key,A\n" + "days,1\n" * (limits.SHEET_ROWS + 1))

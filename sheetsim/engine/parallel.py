@@ -1,6 +1,9 @@
 """Working through chunks in order, on all cores where that pays."""
 
+import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 Progress = Callable[[int, int], None]
@@ -29,10 +32,24 @@ def in_chunks(
             batch_size=1,
             max_nbytes=None,
         )
-        results = pool(delayed(function)(*task) for task in tasks)
+        with _interrupts_held():
+            results = pool(delayed(function)(*task) for task in tasks)
     if progress:
         progress(0, len(tasks))
     for done, result in enumerate(results, start=1):
         yield result
         if progress:
             progress(done, len(tasks))
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers started in here never see Ctrl-C, and so print no traceback. The pool stops them."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)

@@ -10,6 +10,7 @@ from typing import TypeVar
 from sheetsim import limits
 from sheetsim.errors import Findings, InputError, Place, refuse
 from sheetsim.tables.cells import Sheet
+from sheetsim.text import tidy
 
 _ZIP, _OLE = b"PK", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".ods")
@@ -46,7 +47,7 @@ def _reporting_damage(path: Path) -> Iterator[None]:
     except Exception as error:  # A damaged file can fail anywhere in a library, with any exception.
         raise refuse(
             place,
-            f"The file is damaged or truncated ({type(error).__name__}: {str(error)[:100]}).",
+            f"The file is damaged or truncated ({type(error).__name__}: {tidy(str(error))[:100]}).",
             "Download it again, or open it in a spreadsheet program and save it as .xlsx.",
         ) from None
 

@@ -10,6 +10,7 @@ from sheetsim.tables.cells import Cell, NumberedRow, Sheet, is_empty, text_of
 from sheetsim.text import fold
 
 _HEADER_WITHIN_ROWS = 60
+_MOVE_THE_REST = "Move what does not belong here to another sheet."
 
 
 def filled_rows(sheet: Sheet) -> Iterator[NumberedRow]:
@@ -42,10 +43,12 @@ class Table:
                 f"No row has the header{'s' * (len(headers) > 1)} {', '.join(headers)}.",
                 'Put the header row back; "sheetsim new" writes a workbook to copy it from.',
             )
-        rows = list(islice(chain(top[position + 1 :], filled_rows(sheet)), limits.SHEET_ROWS + 1))
-        if len(rows) > limits.SHEET_ROWS:
-            cause = f"Too many rows: the limit is {limits.SHEET_ROWS:,}."
-            raise refuse(sheet.origin, cause, "Move what does not belong here to another sheet.")
+        rows, cells = [], 0
+        for row in chain(top[position + 1 :], filled_rows(sheet)):
+            rows.append(row)
+            cells += len(row[1])
+            limits.check(sheet.origin, "rows", len(rows), limits.SHEET_ROWS, _MOVE_THE_REST)
+            limits.check(sheet.origin, "cells", cells, limits.SHEET_CELLS, _MOVE_THE_REST)
         return cls(sheet, top[position], rows)
 
     def headings(self) -> dict[int, Cell]:

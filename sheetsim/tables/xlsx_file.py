@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from openpyxl import load_workbook
 
+from sheetsim import limits
 from sheetsim.tables.cells import (
     NEVER_CALCULATED,
     TIME_OF_DAY,
@@ -71,15 +72,19 @@ def _rows(workbook: Callable[[bool], Any], name: str, distrust_zero: bool) -> It
         rows = enumerate(sheet.iter_rows(), start=1)
         while True:
             with warnings.catch_warnings(action="ignore"):
-                row = next((row for row in rows if row[1]), None)
+                row = next((row for row in rows if row[1] or row[0] > limits.LAST_SHEET_ROW), None)
             if row is None:
                 return
+            if row[0] > limits.LAST_SHEET_ROW:
+                raise ValueError("a row lies beyond the end of the sheet")
             yield row
 
     # Saved values take a second pass over the file, which starts only if a formula turns up.
     saved_rows = numbered(saved_values=True)
     for number, cells in numbered(saved_values=False):
-        contents: list[Content] = [_plain(cell) for cell in cells]
+        contents: list[Content] = [None if c.value is None else _plain(c) for c in cells]
+        while contents and contents[-1] is None:  # Cells that only have a format.
+            contents.pop()
         if formulas := [column for column, cell in enumerate(cells) if cell.data_type == "f"]:
             saved = next(row for other, row in saved_rows if other == number)
             for column in formulas:
