@@ -52,7 +52,12 @@ def _grid(scenario: Scenario, key: str, typed: object) -> Array:
     items = list(listed) if isinstance(listed, Iterable) else [listed]
     if items and all(isinstance(item, float) and math.isfinite(item) for item in items):
         return np.array(items)
-    return np.array([_number(scenario, spec, item, place) for item in items or [None]])
+    values = [_number(scenario, spec, item, place) for item in items or [None]]
+    if isinstance(typed, str) and len(set(values)) < len(values):
+        raise refuse(
+            place, f'"{typed}" lists a value twice.', "With decimal commas, list as 0,2;0,3."
+        )
+    return np.array(values)
 
 
 def ranges(scenario: Scenario, given: Mapping[str, object]) -> dict[str, Range]:
@@ -99,6 +104,8 @@ def target(scenario: Scenario, given: Mapping[str, object]) -> tuple[str, float]
 def matches(scenario: Scenario, given: Mapping[str, str | None]) -> dict[str, str | None]:
     place = Place("--match")
     pairs = at_least_one(given, place, "SERIES=COLUMN").items()
+    if list(given.values()).count(None) > 1:
+        raise refuse(place, "Several series have no column.", "Name a column or row for each.")
     return {
         look_up(name, scenario.model.series, "daily series", place): column
         for name, column in pairs
@@ -145,7 +152,10 @@ def whole_number(given: object, place: Place, least: int) -> int:
 
 
 def day_or_date(given: object, place: Place) -> float | date | None:
-    return None if given is None else COMMAND_LINE.day_or_date(as_cell(given, place))
+    when = None if given is None else COMMAND_LINE.day_or_date(as_cell(given, place))
+    if isinstance(when, float) and not abs(when) <= limits.DAYS:
+        raise refuse(place, f"No run reaches day {given}.", "Give an earlier day, or a date.")
+    return when
 
 
 def _parts(typed: object, count: int, place: Place, form: str) -> list[object]:

@@ -45,7 +45,11 @@ def show_number(value: float, digits: int = 4) -> str:
     """A result for reading: whole with separators when large, else to `digits` digits."""
     if 10 ** (digits - 1) <= abs(value) < 1e15 or (abs(value) < 1e15 and value == round(value)):
         return f"{value:,.0f}"
-    return f"{value:#.{digits}g}"
+    return f"{value:#.{digits}g}".removesuffix(".")
+
+
+def all_digits(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")
 
 
 def show_exact(value: float) -> str:

@@ -194,7 +194,7 @@ def test_the_fit_error_stays_live():
 
 def test_a_fit_warns_of_a_bound_and_of_inputs_that_the_data_cannot_tell_apart():
     bounded = cli_json("fit", *SCHOOL, "--vary", "transmission_rate=0.5:1")
-    assert "transmission_rate hit its bound of 1" in bounded["warnings"][0]
+    assert any("transmission_rate hit its bound of 1" in w for w in bounded["warnings"])
     data = data_file(ill=np.round(np.exp(0.2 * np.arange(5, 30))))
     alike = cli_json("fit", "growth", data, "--match", "I=ill", "--counts", "current", *BOTH_RATES)
     assert any("cannot tell transmission_rate, recovery_rate apart" in w for w in alike["warnings"])
@@ -202,7 +202,7 @@ def test_a_fit_warns_of_a_bound_and_of_inputs_that_the_data_cannot_tell_apart():
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr("sheetsim.studies.fit.optimiser._MOST_EVALUATIONS", 1)
-    assert "did not converge" in cli_json("fit", *SCHOOL, *BOTH_RATES)["warnings"][0]
+    assert "did not converge" in str(cli_json("fit", *SCHOOL, *BOTH_RATES)["warnings"])
 
 
 def test_a_cumulative_column_is_not_fitted_as_prevalence_unless_the_user_insists():
@@ -239,3 +239,25 @@ def dated(first, count, form="%Y-%m-%d"):
 )
 def test_a_fit_that_cannot_be_made_names_the_cause(data, options, expected):
     assert expected in refusal("fit", "sir", dated(*data), *options.split(), *BOTH_RATES)
+
+
+def test_doubtful_columns_and_a_poor_fit_get_warnings():
+    new = simulated().new_infections
+
+    def warnings(name, values, vary=tuple(TRUTH)):
+        return " ".join(
+            fit_town(data_file(**{name: values}), {"new_infections": name}, vary).warnings
+        )
+
+    assert "a sum over several days" in warnings("weekly_cases", new.rolling(7).sum())
+    assert "falls too often" in warnings("total_ill", simulated().I)
+    assert "never have a row" in warnings("cases", new[new.index % 7 < 5])
+    assert "poorly" in warnings("cases", 100 * new, ["recovery_rate"])
+
+
+def test_a_lockdown_is_found_from_a_template_that_has_none():
+    truth = {"lockdown_day": 30.0, "lockdown_rate": 0.7, "infection_rate": 2.5, "infected": 50.0}
+    data = data_file(new=sheetsim.run("calculator", truth | {"days": 80}).daily.new_infections)
+    for vary in (dict.fromkeys(truth), dict.fromkeys(truth) | {"lockdown_day": (10, 50)}):
+        found = estimates(sheetsim.fit("calculator", data, {"new_infections": "new"}, vary))
+        assert found == pytest.approx(truth, rel=0.01)

@@ -14,7 +14,7 @@ import sheetsim
 from sheetsim import limits
 
 from helpers import ROOT, cli, cli_json, close_to, inputs_book, refusal, text_file, workbook
-from recalculation import convert, edited, rewrite
+from recalculation import convert, edited, named_cells, recalculate, rewrite
 
 CLEAN = {
     "days": 40.0,
@@ -183,6 +183,8 @@ def test_a_day_typed_into_a_cell_formatted_as_a_date_is_a_day():
         ([["infected", "1,500"]], "B2", "could be 1.5 or 1500"),
         ([["start_date", "03/04/2021"]], "B2", "3 April 2021 or 4 March 2021"),
         ([["start_date", 5]], "B2", "not a date"),
+        ([["start_date", None, None, date(2021, 1, 1)]], "D2", "no heading"),
+        ([["vaccination_reference_day", 44256]], "B2", "2021-03-01 is a date"),
         (
             [["infection_rate", date(2021, 7, 1)]],
             "B2",
@@ -345,3 +347,22 @@ def test_too_many_rows_or_scenarios_are_refused():
     assert "Too many scenarios" in refusal(
         "run", workbook(Inputs=[["Key", *range(21)], ["days", 1]])
     )
+
+
+@pytest.mark.parametrize("program", [None, "libreoffice"])
+def test_whatever_is_typed_over_a_date_is_read_as_the_sheet_reads_it(program):
+    result = sheetsim.run(
+        "germany-third-wave", {"days": 70, "lockdown_day": "2021-03-04", "step": 0.5}
+    )
+    path = result.save(Path("result.xlsx").resolve())
+    for typed, day in [(0, 0), (59, 59), (60, 60), (62.5, 62.5), (200, 200), (44256.5, 59)]:
+        changed = edited(path, {"in_lockdown_day": typed})
+        assert recalculate(changed)[named_cells(changed)["val_lockdown_day"]] == day
+        if not program or typed == 60:
+            saved = convert(changed, program, ".ods") if program else changed
+            assert sheetsim.run(saved).inputs["lockdown_day"] == day
+
+
+def test_options_with_german_numbers_are_not_misread():
+    assert "could be 120 or 120000" in refusal("run", "calculator", "--set", "infected=120.000")
+    assert "0,2;0,3" in refusal("sweep", "sir", "--vary", "transmission_rate=0,2,0,3")

@@ -14,7 +14,7 @@ from sheetsim.model.parser import parse
 from sheetsim.model.render import as_text
 
 from helpers import SIR_ROWS, model_book, refusal
-from recalculation import disagreements
+from recalculation import disagreements, edited
 
 
 def with_recovery(formula):
@@ -199,3 +199,46 @@ def test_the_largest_model_allowed_runs_and_a_larger_one_is_refused():
 
     assert sheetsim.run(chain(100)).daily.X0[1] == pytest.approx(1.99)
     assert "Too many compartments: 101" in refusal("run", chain(101))
+
+
+@pytest.mark.parametrize(
+    ("start", "rate"),
+    [
+        ("10.000", "0.1"),
+        ("80.000 - 10", "0.1"),
+        ("1.275", "0,1"),
+        ("1.275 * 2", "MIN(0,5; 1)"),
+        ("1,500", "0.1"),
+    ],
+)
+def test_a_number_that_may_have_a_thousands_separator_is_refused(start, rate):
+    rows = [["compartment", "X", None, None, start], ["flow", "f", "X", None, rate]]
+    assert "is ambiguous" in refusal("run", model_book(rows, days=1))
+
+
+def test_a_number_cell_stays_that_number_when_decimal_commas_are_typed_later():
+    rows = [
+        ["compartment", "X", None, None, 1.275],
+        ["input", "k", None, None, 0],
+        ["flow", "f", "X", None, "k"],
+    ]
+    path = sheetsim.run(model_book(rows, days=1)).save(Path("a.xlsx").resolve())
+    assert sheetsim.run(edited(path, {"in_k": "0,25"})).daily.X.tolist() == pytest.approx(
+        [1.275, 1.025]
+    )
+
+
+def test_a_comma_that_may_be_a_decimal_gets_a_warning():
+    assert (
+        "The comma in 0,5"
+        in sheetsim.run(with_recovery("gamma * MAX(0,5 * I, 0)"), {"days": 1}).warnings[0]
+    )
+    assert not any(
+        "The comma in" in w for w in sheetsim.run(with_recovery("gamma*MAX(0,1*I)")).warnings
+    )
+
+
+def test_a_formula_that_would_explode_on_the_sheet_is_refused_with_its_cell():
+    assert "cell E8: Too many characters" in refusal(
+        "run", with_recovery("(" * 19 + "I" + ")^1" * 19)
+    )

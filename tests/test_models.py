@@ -189,7 +189,8 @@ def test_analyze_recognises_sir_in_a_users_model_and_measures_the_step():
     result = sheetsim.analyze(model_book(SIR_ROWS, days=100))
     exact = np.array(result.study["exact"]["daily"]["I"])
     assert round(result.study["exact"]["peak_infected"], 4) == 60.4267
-    assert 1 <= result.study["step_error"] / (abs(result.daily.I - exact).max() / exact.max()) < 1.5
+    error = abs(result.daily.I - exact).max() / max(exact.max(), result.daily.I.max())
+    assert result.study["step_error"] == pytest.approx(error, rel=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -1,14 +1,13 @@
 """The commands' contract, the public API, and the package as it is installed."""
 
-import re
 import shutil
 import subprocess
 import sys
 import sysconfig
 import venv
-import zipfile
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import sheetsim
@@ -63,12 +62,17 @@ def test_the_shipped_workbooks_are_those_of_the_catalog():
     """If this fails, run scripts/make_workbooks.py."""
 
     def contents(root):
-        found = {}
-        for path in [*root.glob("templates/*.xlsx"), *root.glob("workbooks/*.xlsx")]:
-            with zipfile.ZipFile(path) as archive:
-                parts = [name for name in archive.namelist() if re.search(r"sheet\d|Strings", name)]
-                found[path.relative_to(root)] = [archive.getinfo(name).CRC for name in parts]
-        return found
+        return {
+            (path.relative_to(root), sheet.title): (
+                [(c.coordinate, c.value, c.number_format) for row in sheet for c in row],
+                [
+                    (rule.sqref, rule.formula1, rule.formula2)
+                    for rule in sheet.data_validations.dataValidation
+                ],
+            )
+            for path in [*root.glob("templates/*.xlsx"), *root.glob("workbooks/*.xlsx")]
+            for sheet in openpyxl.load_workbook(path)
+        }
 
     subprocess.run([sys.executable, ROOT / "scripts" / "make_workbooks.py", "."], check=True)
     assert contents(Path()) == contents(ROOT)

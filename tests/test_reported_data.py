@@ -182,9 +182,17 @@ def test_a_column_of_counts_decides_its_own_thousands_separator():
         ("date,cases\n2021-03-12,5\n2021-03-13,<5\n", 'cell B3: "<5" is not a number'),
         ("date,cases\n2021-03-12,5\n2021-03-13,1,200\n", "cell C3: This row has more cells"),
         ("date;cases\n2021-03-12;1,500\n2021-03-13;1,200\n", 'cell B2: "1,500" is ambiguous'),
+        ("KW,cases\n52,5\n53,6\n1,7\n", "week numbers start again"),
         ("name,cases\nAnn,5\nBob,7\n", "--date-column"),
     ],
 )
 def test_what_is_unclear_is_refused(text, expected):
     with pytest.raises(sheetsim.InputError, match=expected):
         read(text_file(text))
+
+
+def test_a_region_called_new_something_is_not_taken_for_new_counts():
+    assert (
+        observed("jhu_confirmed_global.csv", "new_infections", region="New South Wales")[1]
+        == "cumulative"
+    )

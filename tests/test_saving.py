@@ -115,3 +115,20 @@ def test_a_console_that_cannot_print_greek_does_not_crash_the_run():
     result = process("run", book, "--no-workbook", env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert result.returncode == 0
     assert "?" in result.stdout
+
+
+def test_a_csv_is_replaced_only_while_it_is_plainly_ours():
+    arguments = ["run", "growth", "--no-workbook", "--csv", "a.csv"]
+    assert cli(*arguments).exit_code == cli(*arguments).exit_code == 0
+    for text in (Path("a.csv").read_text().rstrip() + ",my note\n", "run,time,notes\n1,2,3\n"):
+        Path("a.csv").write_text(text)
+        assert "may hold your work" in refusal(*arguments)
+    assert "a workbook's name" in refusal(*QUICK, "--csv", "a.xlsx")
+
+
+def test_a_read_only_file_is_respected_and_keeps_its_mode():
+    cli(*QUICK)
+    Path("a.xlsx").chmod(0o400)
+    assert "read-only" in refusal(*QUICK)
+    cli(*QUICK, "--force")
+    assert not Path("a.xlsx").stat().st_mode & 0o200

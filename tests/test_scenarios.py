@@ -271,3 +271,32 @@ def test_a_change_after_the_last_day_gets_a_warning():
 
 def test_an_unknown_scenario_is_refused():
     assert "Did you mean Mutant?" in refusal("run", "germany-spring-2021", "--scenario", "mutan")
+
+
+def test_moving_a_dashboards_tab_changes_no_scenario():
+    result = sheetsim.run(comparison())
+    book = openpyxl.load_workbook(result.save("a.xlsx"))
+    book.move_sheet("1 Open", 2)
+    book.save("moved.xlsx")
+    moved = sheetsim.run("moved.xlsx").scenarios
+    assert [s.inputs for s in moved.values()] == [s.inputs for s in result.scenarios.values()]
+    del book["1 Open"]
+    book.save("moved.xlsx")
+    assert "scenario 1" in refusal("run", "moved.xlsx")
+
+
+def test_under_rk4_a_switch_on_a_variable_of_time_acts_on_its_day():
+    rows = [
+        ["variable", "week", None, None, "t / 7"],
+        ["compartment", "X"],
+        ["flow", "gain", None, "X", "week >= 2"],
+    ]
+    assert sheetsim.run(model_book(rows, days=15, step=1, method="rk4")).daily.X[14:].tolist() == [
+        0,
+        1,
+    ]
+
+
+def test_a_day_that_means_never_passes_the_live_checks():
+    result = sheetsim.run("calculator", {"days": 5, "lockdown_day": 99_999, "lockdown_rate": 1})
+    assert disagreements(result.save(Path("a.xlsx").resolve())) == []

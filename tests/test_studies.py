@@ -127,6 +127,7 @@ def test_a_sweep_may_supply_the_rate_that_a_lockdown_needs():
         ("sample calculator --vary death_rate=1:3", "at most 100 %"),
         ("sample sir --vary infected=1:9 --runs 0", "at least 1"),
         ("stochastic sir --runs 1000000000", "Too many runs"),
+        ("stochastic sir --set population=1e19 --set days=2", "Too many people"),
         ("stochastic calculator --algorithm exact", "--algorithm leap"),
     ],
 )
@@ -275,3 +276,21 @@ def test_a_large_sweeps_table_is_complete():
     stored = cells(path)
     assert (stored["Runs", "B4"], stored["Runs", "B30004"]) == ("infected", 30_000)
     assert stored["Runs", "F30004"] == pytest.approx(36_000)
+
+
+def test_a_sweep_fails_the_runs_that_fail_alone_even_in_a_variable_that_moves_nobody():
+    rows = [
+        ["input", "d", None, None, 0.55],
+        ["compartment", "X"],
+        ["variable", "v", None, None, "1 / (t - d)"],
+    ]
+    runs = sheetsim.sweep(model_book(rows, days=2), {"d": [0.5, 0.55]}).study["runs"]
+    assert "divides by zero" in runs[0]["error"]
+    assert runs[1]["error"] is None
+
+
+def test_bands_of_astronomical_counts_stay_finite():
+    study = cli_json(
+        "sample", "growth", "--vary", "transmission_rate=0.1:1", "--set", "days=730", "--runs", "9"
+    )["study"]
+    assert 1e200 < study["sd"]["I"][-1] < math.inf

@@ -14,7 +14,7 @@ from sheetsim import Result, catalog
 from sheetsim.cli.delivery import delivered
 from sheetsim.cli.options import BOOK, FILE, FORCE, OUTPUTS, RUNS, SEED, pairs_option
 from sheetsim.cli.terminal import print_table, tell, with_progress
-from sheetsim.errors import InputError, Place
+from sheetsim.errors import InputError, Place, refuse
 from sheetsim.model.model import look_up
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -195,5 +195,9 @@ def stochastic(book: str, **arguments: Any) -> Result:
 @delivered
 def fit(book: str, counts: dict[str, str | None], **arguments: Any) -> Result:
     """Estimate inputs from reported counts, and forecast."""
-    kinds = next(iter(counts)) if list(counts.values()) == [None] else counts
+    if None in counts.values() and len(counts) > 1:
+        raise refuse(
+            Place("--counts"), "A kind for all columns must be the only one.", "Write COLUMN=KIND."
+        )
+    kinds = next(iter(counts)) if None in counts.values() else counts
     return with_progress(sheetsim.fit, book, counts=kinds, **arguments)

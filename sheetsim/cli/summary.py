@@ -22,7 +22,7 @@ def print_summary(outcome: Outcome) -> None:
     print()
     rows = [
         [
-            output.label if output.form == Form.DAY else titled(output),
+            titled(output),
             *(_result(run, output, runs[0]) for run in runs),
         ]
         for output in headlines(scenario.model.outputs, _MOST_OUTPUTS)
@@ -46,7 +46,7 @@ def _result(run: Run, output: Quantity, first: Run) -> str:
 def _print_report(report: Report) -> None:
     if report.figures:
         print_table(
-            [report.title, ""], [[f.label, show(f.value, f.form, f.digits)] for f in report.figures]
+            ["Finding", ""], [[f.label, show(f.value, f.form, f.digits)] for f in report.figures]
         )
     maps = [table for table in report.tables if table.is_heat_map]
     for table in report.tables:

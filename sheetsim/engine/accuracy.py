@@ -13,7 +13,10 @@ STEP_ERROR_LIMIT = 0.1
 
 @dataclass(frozen=True)
 class Gap:
-    """The largest difference in any daily series, as a share of that series' highest value."""
+    """The largest difference in any compartment on any day, as a share of its highest value.
+
+    Daily counts would raise false alarms wherever a flow stops in the middle of a day.
+    """
 
     size: float
     series: str
@@ -22,7 +25,8 @@ class Gap:
 
 def gap_to(run: Run, finer: Run) -> Gap:
     sizes = {}
-    for name, values in run.daily.items():
+    for name in (compartment.name for compartment in run.scenario.model.compartments):
+        values = run.daily[name]
         scale = max(np.abs(values).max(), np.abs(finer.daily[name]).max())
         sizes[name] = float(np.abs(values - finer.daily[name]).max() / scale) if scale else 0.0
     series = max(sizes, key=sizes.__getitem__)

@@ -51,7 +51,7 @@ def _compile(
         for stock, old, new in zip(plan.stocks, before, after, strict=True):
             if stock.is_compartment and not new >= -ROUNDING * old:
                 raise StepFailedError(step, before)
-            yield max(new, 0.0) if stock.is_compartment else new
+            yield 0.0 if stock.is_compartment and new < ROUNDING * old else new
 
     namespace = {
         "__builtins__": {"range": range, "Failure": (ArithmeticError, ValueError)},
@@ -81,7 +81,8 @@ def _source(
 
     stocks, counts = tuple(plan.updates), tuple(plan.counts)
     now, following = listed(stocks), listed(stocks, "_next")
-    valid = " and ".join(f"{variable[s.key]}_next >= 0.0" for s in plan.stocks if s.is_compartment)
+    compartments = [variable[stock.key] for stock in plan.stocks if stock.is_compartment]
+    valid = " and ".join(f"{name}_next >= {ROUNDING} * {name}" for name in compartments)
     uses_time = TIME in plan.behind(column.key for column in columns)
 
     yield "def loop(fixed, start, timeline, steps_per_day):"

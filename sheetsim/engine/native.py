@@ -7,7 +7,7 @@ import ctypes
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ _INTEGER = ir.IntType(64)
 _ADDRESS = ir.DoubleType().as_pointer()
 _KERNEL = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 3)
 _MAY_BE_INFINITE = {"/", "^", "EXP", "LN"}
+_WITNESS = "(witness)"  # The last row of the record: NaN once any column has been.
 _COMPILING = threading.Lock()
 
 
@@ -43,7 +44,7 @@ def advance(setup: Setup) -> tuple[History, NDArray[np.bool_]]:
 
     fixed, timeline = table(setup.fixed), table(setup.timeline, days + 1)
     keys = [*plan.updates, *plan.counts]
-    record = np.empty((len(keys), days + 1, padded))
+    record = np.empty((len(keys) + 1, days + 1, padded))
     record[:, 0] = 0
     record[: len(plan.stocks), 0, :width] = setup.start_values()
     tables = [array.ctypes.data for array in (fixed, timeline, record)]
@@ -51,10 +52,11 @@ def advance(setup: Setup) -> tuple[History, NDArray[np.bool_]]:
 
     record = record[..., :width]
     compartments = [stock.is_compartment for stock in plan.stocks]
-    failed = np.zeros(width, dtype=bool)
-    failed |= ~np.isfinite(record[:, -1]).all(axis=0) | ~np.isfinite(fixed[:, :width]).all(axis=0)
-    failed |= (record[: sum(compartments), 0] < 0).any(axis=0)
-    return dict(zip(keys, record, strict=True)), failed
+    people = record[: sum(compartments), 0]
+    is_sound = np.isfinite([*record[:, -1], *fixed[:, :width]]).all(axis=0) & (people >= 0).all(
+        axis=0
+    )
+    return dict(zip(keys, record[:-1], strict=True)), np.logical_not(is_sound)
 
 
 @lru_cache(maxsize=32)
@@ -91,7 +93,7 @@ class _Kernel:
         function = ir.Function(self.module, signature, "kernel")
         *tables, self.width, self.days, self.steps_per_day = function.args
         self.builder = build = ir.IRBuilder(function.append_basic_block())
-        self.slots = {key: build.alloca(VECTOR) for key in (*plan.updates, *plan.counts)}
+        self.slots = {key: build.alloca(VECTOR) for key in (*plan.updates, *plan.counts, _WITNESS)}
         self.values: dict[str, Lanes] = {}
 
         with self.counting_to(self.width, by=LANES) as first:
@@ -128,9 +130,13 @@ class _Kernel:
         for stock in plan.stocks:
             after: Any = self.compute(plan.updates[stock.key])
             if stock.is_compartment:
-                settled = np.where(after >= -ROUNDING * values[stock.key], 0.0, np.nan)
-                after = np.where(after >= 0, after, settled)
+                dust = ROUNDING * values[stock.key]
+                after = np.where(after >= dust, after, np.where(after >= -dust, 0.0, np.nan))
             self.builder.store(after.number, self.slots[stock.key])
+        # A column without a value fails the run even if no stock depends on it.
+        columns = [values[column.key] for column in (*plan.rates, *plan.stages)]
+        witness = values[_WITNESS] + 0.0 * sum(columns, values[STEP])
+        self.builder.store(witness.number, self.slots[_WITNESS])
 
     def compute(self, node: Expression) -> Lanes:
         if isinstance(node, Name):
@@ -139,9 +145,7 @@ class _Kernel:
             return Lanes(self.builder, node.value)
         function, operands = FUNCTIONS[node.function].numpy, list(map(self.compute, node.arguments))
         assert function is not None
-        result = (
-            reduce(function, operands) if node.function in ("MIN", "MAX") else function(*operands)
-        )
+        result = function(*operands)
         if node.function in _MAY_BE_INFINITE:
             result = result + 0.0 * result  # Infinity becomes NaN, which nothing can swallow.
         return self.values[STEP].wrap(result)

@@ -5,6 +5,7 @@ An array has one row a day and one column a run. What all runs share stays a sin
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +16,16 @@ from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import STEP, TIME
 from sheetsim.model.functions import Level
-from sheetsim.model.scenario import Change, Scenario
+from sheetsim.model.scenario import Scenario
 
 History = dict[str, Array]
 """The stocks on each day, and each day's counts."""
 
-Varied = Mapping[str | Change, Array]
-"""One value a run, for inputs (by key) and for scheduled changes."""
+Varied = Mapping[Any, Array]
+"""One value a run, for an input (by its key) or a scheduled change (by its Change)."""
 
-# A cap such as S/dt empties a compartment only to within rounding error. That much is made 0.
+# A cap such as S/dt empties a compartment only to within rounding error. Spreadsheets make such a
+# remainder 0, and so do we: up to this share of what the compartment held before the step.
 ROUNDING = 1e-12
 
 
@@ -106,5 +108,7 @@ def finish(setup: Setup, history: History, needed: set[str]) -> dict[str, Values
 
     for column in (column for column in plan.results if column.key in needed):
         result = evaluate(column.formula, values)
-        values[column.key] = np.broadcast_to(result, shape[column.level == Level.OUTPUT :])
+        values[column.key] = np.broadcast_to(
+            result, shape if column.level == Level.DAILY else setup.width
+        )
     return values

@@ -1,13 +1,13 @@
 """Formulas as a flat list of NumPy calls on buffers, to be played again for every event."""
 
 from collections.abc import Callable, Mapping
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.evaluate import apply
-from sheetsim.model.expression import Call, Expression, Name, Number, call
+from sheetsim.model.expression import Call, Expression, Name, Number
 from sheetsim.model.functions import FUNCTIONS
 
 _CACHE_LINE = 64
@@ -56,8 +56,6 @@ class Tape:
         if isinstance(node, Name):
             return self._known[node]
         name, arguments = node.function, node.arguments
-        if name in ("MIN", "MAX") and len(arguments) > 2:
-            return self._record(reduce(partial(call, name), arguments))
         operands = [self._record(argument) for argument in arguments]
         if all(map(self._is_fixed, operands)):
             return np.asarray(apply(name, operands), dtype=float)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -27,8 +26,7 @@ def _value(node: Expression, values: Mapping[str, Values]) -> Values:
 def apply(name: str, arguments: Sequence[Values]) -> Values:
     function = FUNCTIONS[name].numpy
     assert function is not None
-    is_chain = isinstance(function, np.ufunc) and len(arguments) > 2
-    result = reduce(function, arguments) if is_chain else function(*arguments)
+    result = function(*arguments)
     # An infinity could vanish unnoticed in a later MIN or division; NaN cannot.
     if isinstance(result, float):
         return np.float64(np.nan) if math.isinf(result) else result

@@ -178,7 +178,12 @@ class Model:
     @cached_property
     def compared(self) -> list[Quantity]:
         """The few daily series that are charted across scenarios and across a study's runs."""
-        return headlines(self.series, otherwise=3)[:3]
+
+        def is_minor(series: Quantity) -> bool:
+            return series.kind != Kind.DAILY and series.name not in self.infected
+
+        ranked = {series.name: series for series in sorted(self.series.values(), key=is_minor)}
+        return headlines(ranked, otherwise=3)[:3]
 
     @cached_property
     def start_inputs(self) -> set[str]:

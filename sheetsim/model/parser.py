@@ -8,6 +8,7 @@ from sheetsim import limits
 from sheetsim.errors import InputError, Place, nearest, refuse
 from sheetsim.model.expression import Call, Expression, Name, Number, call
 from sheetsim.model.functions import FUNCTIONS, TYPED_BY_NAME, Binding
+from sheetsim.model.render import sheet_length
 from sheetsim.text import quoted, tidy
 
 NAME = re.compile(r"[^\W\d_]\w*")
@@ -50,6 +51,7 @@ class _Parser:
         while layer := [a for node in layer if isinstance(node, Call) for a in node.arguments]:
             depth += 1
         self.check_size("operations in a chain", depth, limits.FORMULA_OPERATIONS_DEEP)
+        self.check_size("characters for a sheet", sheet_length(tree), limits.EXCEL_FORMULA_LENGTH)
         return tree
 
     def operation(self, binding: int) -> Expression:

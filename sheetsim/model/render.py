@@ -1,9 +1,11 @@
 """Expression trees to text: for people, for Python and for spreadsheets."""
 
+import re
 from collections.abc import Callable
 
 from sheetsim.model.expression import Call, Expression, Name, Number, call
 from sheetsim.model.functions import FUNCTIONS, Binding, Function
+from sheetsim.text import all_digits
 
 Spelling = Callable[[Name | Call], str | None]
 """Spells every name, and any call that the caller writes in a way of its own."""
@@ -30,8 +32,23 @@ def as_sheet(expression: Expression, spell: Spelling) -> str:
     return _render(numeric, spell, lambda function: function.sheet, _short_number, ",")
 
 
+def sheet_length(expression: Expression) -> int:
+    """About how long `as_sheet` would be. Some templates repeat an argument, so it can explode."""
+    if not isinstance(expression, Call):
+        return len(as_text(expression)) + 3
+    template = FUNCTIONS[expression.function].sheet or "{all}"
+    uses = [
+        template.count(f"{{{n}}}") + template.count("{all}")
+        for n in range(len(expression.arguments))
+    ]
+    parts = (
+        count * sheet_length(part) for count, part in zip(uses, expression.arguments, strict=True)
+    )
+    return len(re.sub(r"{\w+}", "", template)) + sum(parts)
+
+
 def _short_number(value: float) -> str:
-    return repr(value).removesuffix(".0").upper()
+    return all_digits(value).upper()
 
 
 def _with_numeric_truth(node: Expression, wants_truth: bool) -> Expression:

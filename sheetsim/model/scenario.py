@@ -11,8 +11,8 @@ from sheetsim.model.model import Model, Value
 DEFAULT_SCENARIO = "Baseline"
 
 _SERIAL_ZERO = date(1899, 12, 30)
-# A spreadsheet stores a date as a number. From this one (in 1954) on, a number is never a day.
-DATE_SERIALS_FROM = 20_000
+# A spreadsheet stores a date as a number. Those of 1954 to 2099 are never taken for days.
+DATE_SERIALS_FROM, DATE_SERIALS_TO = 20_000, 73_050
 
 
 def to_serial(day: date) -> float:

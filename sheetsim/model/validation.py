@@ -14,7 +14,7 @@ from sheetsim.model.expression import Number, names_in
 from sheetsim.model.functions import FUNCTIONS
 from sheetsim.model.model import Form, Input, Limit, Model, Value
 from sheetsim.model.render import as_text
-from sheetsim.model.scenario import Change, Scenario, to_serial
+from sheetsim.model.scenario import DATE_SERIALS_TO, Change, Scenario, from_serial, to_serial
 from sheetsim.text import show_exact
 
 _IN_WORDS = {">": "above", ">=": "at least", "<": "below", "<=": "at most"}
@@ -120,7 +120,8 @@ def _check_input(
         assert isinstance(value, date)
         _check_start_date(value, numbers.get("days", 0), place)
         return
-    if (number := _day_or_number(scenario, value, place)) is not None:
+    number = _as_day(scenario, value, place) if spec.form == Form.DAY else scenario.number(spec.key)
+    if number is not None:
         _check_number(spec, number, numbers, place, findings)
         numbers[spec.key] = number
         if spec.is_marker and number > numbers.get("days", math.inf):
@@ -136,13 +137,18 @@ def _check_start_date(start: date, days: float, place: Place) -> None:
         )
 
 
-def _day_or_number(scenario: Scenario, when: float | date, place: Place) -> float | None:
-    if isinstance(when, date) and scenario.start_date is None:
+def _as_day(scenario: Scenario, when: float | date, place: Place) -> float | None:
+    floor = (
+        scenario.date_serials_from if isinstance(scenario.values.get("days"), float) else math.inf
+    )
+    is_date = isinstance(when, date) or floor <= when <= DATE_SERIALS_TO
+    if is_date and scenario.start_date is None:
         if "start_date" not in scenario.values:
             return None
         raise refuse(
             place,
-            f"{when} is a date, but there is no start date to count from.",
+            f"{when if isinstance(when, date) else from_serial(when)} is a date, "
+            "but there is no start date to count from.",
             "Fill in start_date, or type a day number.",
         )
     day = scenario.day_of(when)
@@ -216,7 +222,7 @@ def _check_change(
     if spec.needs and scenario.values.get(spec.needs, 0.0) is None:
         cause = f"{spec.key} is scheduled, but {spec.needs} is empty."
         findings.error(change.place("key"), cause, f"Give {spec.needs} a value.")
-    if (day := _day_or_number(scenario, change.when, place)) is None:
+    if (day := _as_day(scenario, change.when, place)) is None:
         return
     if day < 0 or day % 1:
         cause = f"A change cannot be on day {show_exact(day)}."

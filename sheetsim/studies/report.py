@@ -119,7 +119,7 @@ class Report:
 
 
 def titled(subject: Input | Quantity) -> str:
-    unit = "" if subject.unit.startswith("%") or subject.unit == "day or date" else subject.unit
+    unit = "" if subject.unit.startswith("%") or subject.form == Form.DAY else subject.unit
     return f"{subject.label} ({unit})" if unit else subject.label
 
 
@@ -130,7 +130,9 @@ def show(value: Value, form: Form = Form.NUMBER, digits: int = 4) -> str:
         return str(value)
     if form == Form.SHARE:
         return f"{value * 100:.{digits}g} %"
-    return show_number(value, digits)
+    return (
+        f"{value:.{digits}g}" if form == Form.DAY and value < 1000 else show_number(value, digits)
+    )
 
 
 def gaps(values: Array) -> list[Value]:

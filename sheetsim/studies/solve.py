@@ -79,6 +79,8 @@ def solve(
             f"{scan.failed.sum()} of {len(grid)} trial runs failed, and may hide a solution."
         )
 
+    is_dated = spec.form == Form.DAY and scenario.start_date
+    on_date = f", which is {scenario.date_of(value)}" if is_dated else ""
     x = Field(titled(spec), grid, spec.form)
     curve = Field(output.label, gaps(results), output.form)
     line = Field("Target", [target] * len(grid), output.form)
@@ -98,7 +100,7 @@ def solve(
             Figure(titled(spec), value, spec.form, digits=6),
             Figure(titled(output), reached, output.form),
         ],
-        [f"The calculator is set to {key} = {show(value, spec.form, digits=6)}."],
+        [f"The calculator is set to {key} = {show(value, spec.form, digits=6)}{on_date}."],
         [Table("Scan", [x, curve, line])],
         [Plot(f"{output.label} over the range", x, titled(output), traces, is_over_time=False)],
         warnings,

@@ -17,7 +17,7 @@ from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Model
 from sheetsim.model.scenario import Scenario
 from sheetsim.studies.report import Field, Plot, Stroke, Table, Trace, time_field, titled
-from sheetsim.studies.varying import Outputs, check_size, json_number
+from sheetsim.studies.varying import Outputs, check_work, json_number
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 RUNS = Place("--runs")
@@ -99,7 +99,7 @@ def wanted_keys(model: Model) -> list[str]:
 
 
 def check_runs(scenario: Scenario, runs: int) -> None:
-    check_size(scenario, runs, RUNS)
+    check_work(scenario, runs, RUNS)
     remedy = "Ask for fewer runs, or use fewer days."
     limits.check(RUNS, "runs times days", runs * scenario.days, limits.BAND_VALUES, remedy)
 
@@ -135,9 +135,13 @@ def _band(spool: IO[bytes], chunks: list[tuple[int, int]], days: int) -> Band:
     at_once, parts = max(1, _VALUES_AT_ONCE // runs), []
     for first in range(0, days, at_once):
         block = np.hstack([read(*chunk, first, min(at_once, days - first)) for chunk in chunks])
-        singles, sd = block[:, :_SINGLE_RUNS].T.copy(), block.std(axis=1, ddof=int(runs > 1))
+        singles = block[:, :_SINGLE_RUNS].T.copy()
+        # Squares of very large counts would overflow. A power of two scales without rounding.
+        scale = np.ldexp(1.0, np.frexp(np.abs(block).max(axis=1))[1] - 1)
+        scaled = block / scale[:, None]
+        mean, sd = scaled.mean(axis=1) * scale, scaled.std(axis=1, ddof=int(runs > 1)) * scale
         block.sort(axis=1)  # NumPy sorts faster than it selects five quantiles.
-        parts.append((block.mean(axis=1), sd, np.quantile(block, QUANTILES, axis=1), singles))
+        parts.append((mean, sd, np.quantile(block, QUANTILES, axis=1), singles))
     return Band(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
@@ -162,8 +166,10 @@ def band_views(
         if name not in charted:
             continue
         singles = [
-            Field(f"{name} run {n}", v, series.form) for n, v in enumerate(band.singles, start=1)
-        ] * by_chance
+            Field(f"{name} run {n}", v, series.form)
+            for n, v in enumerate(band.singles, start=1)
+            if by_chance
+        ]
         alone = Field(f"{name} {reference}", run.daily[name], series.form)
         widths = [
             Field(f"{name} {low} to {high}", width, series.form)

@@ -33,7 +33,10 @@ def stochastic(
     check_runs(scenario, runs)
     run = simulate(scenario)
     events = _total_moved(run, [flow.name for flow in model.flows])
-    leap = _should_leap(scenario, events, runs, algorithm)
+    largest = events + run.setup.start_values().sum()
+    remedy = "Use fewer days or people; counts this large do not vary by chance."
+    limits.check(scenario.origin, "people and events", largest, _LARGEST_WHOLE_COUNT, remedy)
+    leap = _should_leap(events, runs, algorithm)
     work = runs * (scenario.steps * len(model.flows) if leap else events + scenario.days)
     batches = run_by_chance(
         scenario,
@@ -96,9 +99,7 @@ def _total_moved(run: Run, flows: list[str]) -> float:
     return float(sum(np.trapezoid(np.abs(run.by_day(name))) for name in flows))
 
 
-def _should_leap(scenario: Scenario, events: float, runs: int, algorithm: str) -> bool:
-    remedy = "Use fewer days or people; counts this large do not vary by chance."
-    limits.check(scenario.place("days"), "events in a run", events, _LARGEST_WHOLE_COUNT, remedy)
+def _should_leap(events: float, runs: int, algorithm: str) -> bool:
     if algorithm == "exact":
         work = events * max(runs, _RUNS_THAT_COST_AS_MUCH_AS_ONE)
         limits.check(

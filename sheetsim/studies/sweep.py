@@ -17,7 +17,7 @@ from sheetsim.studies.ranges import VARY
 from sheetsim.studies.report import Field, Plot, Report, Table, Trace, gaps, thinned, titled
 from sheetsim.studies.varying import (
     Outputs,
-    check_size,
+    check_work,
     json_number,
     run_outputs,
     why_it_fails,
@@ -55,7 +55,7 @@ def sweep(
     scenario: Scenario, grid: Mapping[str, Array], charted: Sequence[str], progress: Progress | None
 ) -> Report:
     model = scenario.model
-    check_size(scenario, math.prod(map(len, grid.values())), VARY)
+    check_work(scenario, math.prod(map(len, grid.values())), VARY)
     shown = with_needed(scenario, {key: float(values[0]) for key, values in grid.items()})
     columns = (column.ravel() for column in np.meshgrid(*grid.values(), indexing="ij"))
     inputs = dict(zip(grid, columns, strict=True))
@@ -64,7 +64,7 @@ def sweep(
         raise why_it_fails(scenario, inputs, 0)
 
     failures = np.flatnonzero(outputs.failed)
-    problems = ["Failed. Run these inputs alone to see why." * bool(f) for f in outputs.failed]
+    problems = ["Failed. Run these inputs alone to see why." if f else "" for f in outputs.failed]
     for run in failures[:_FAILURES_EXPLAINED]:
         problem = why_it_fails(scenario, inputs, run).problems[0]
         problems[run] = f"Failed: {problem.cause} {problem.remedy}"
@@ -128,7 +128,11 @@ def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
         ]
         plots = [
             Plot(
-                "Mean: " * bool(others) + output.label, x, y.heading, [Trace(y)], is_over_time=False
+                f"Mean: {output.label}" if others else output.label,
+                x,
+                y.heading,
+                [Trace(y)],
+                is_over_time=False,
             )
             for (output, _), y in zip(means, ys, strict=True)
         ]

@@ -21,7 +21,7 @@ from sheetsim.studies.ranges import VARY, Range
 _MOST_CHARTED = 4
 
 
-def check_size(scenario: Scenario, runs: int, place: Place) -> None:
+def check_work(scenario: Scenario, runs: int, place: Place) -> None:
     limits.check(place, "runs", runs, limits.RUNS, "Ask for fewer.")
     remedy = "Ask for fewer runs, or use fewer days or a larger step."
     limits.check(place, "steps in all runs", runs * scenario.steps, limits.STUDY_STEPS, remedy)
@@ -61,7 +61,7 @@ def checked_batches(
     """Batches in which runs with impossible inputs have failed too."""
     runs = len(next(iter(varied.values())))
     broken, first = np.broadcast_to(breaks_limits(scenario, varied), runs), 0
-    for batch in run_batches(scenario, dict(varied.items()), wanted, progress):
+    for batch in run_batches(scenario, varied, wanted, progress):
         failed = batch.failed | broken[first : first + len(batch.failed)]
         for values in batch.values.values():
             values[..., failed] = np.nan

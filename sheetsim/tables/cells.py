@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime, timedelta
 
 from sheetsim.errors import Place, refuse
-from sheetsim.text import tidy
+from sheetsim.text import all_digits, tidy
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ TRUTH_VALUE = Faulty("The cell holds TRUE or FALSE.", "Type a number, such as 1 
 TIME_OF_DAY = Faulty("The cell holds a time.", "Format it as a number and type the value again.")
 
 
+_FIRST_REAL_DATE = 1000
 _ERRORS_AS_TEXT = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
 
 
@@ -85,6 +86,12 @@ class Cell:
         return text_of(self.content)
 
 
+def date_or_number(serial: float, epoch: datetime) -> date | float:
+    """What a cell formatted as a date holds. A small number was typed as a number."""
+    is_date = _FIRST_REAL_DATE <= serial <= (datetime.max - epoch).days
+    return (epoch + timedelta(days=serial)).date() if is_date else serial
+
+
 def saved(content: Content) -> Plain | Faulty:
     return content.saved if isinstance(content, Formula) else content
 
@@ -100,7 +107,7 @@ def text_of(content: Content) -> str:
     if isinstance(value, Faulty):
         return content.text if isinstance(content, Formula) else "#ERROR"
     if isinstance(value, float):
-        return repr(value).removesuffix(".0")
+        return all_digits(value)
     return "" if value is None else tidy(str(value))
 
 

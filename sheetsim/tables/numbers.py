@@ -63,7 +63,10 @@ def decimal_mark_of_counts(texts: Sequence[str]) -> str | None:
 def parse_number(
     text: str, place: Place, decimal: str | None, remedy: str = "", *, trust_point: bool = False
 ) -> float:
-    """`decimal` settles 1,500 and 1.500. Without it, `trust_point` makes the latter 1.5."""
+    """`decimal` settles 1,500 and 1.500. Without it, `trust_point` makes the latter 1.5.
+
+    Nobody types 120.000 for 120, so that is never trusted.
+    """
     found = readings(text)
     if not found:
         raise refuse(
@@ -73,7 +76,7 @@ def parse_number(
         )
     if len(set(found.values())) == 1:
         return next(iter(found.values()))
-    if decimal or (trust_point and "," not in text):
+    if decimal or (trust_point and "," not in text and not text.endswith(".000")):
         return found[decimal or "."]
     small, large = sorted(found.values(), key=abs)
     raise refuse(

@@ -6,7 +6,7 @@ load every sheet into memory.
 
 import zipfile
 from collections.abc import Iterator
-from datetime import date
+from datetime import datetime, timedelta
 from pathlib import Path
 from xml.etree.ElementTree import Element, iterparse
 
@@ -21,6 +21,7 @@ from sheetsim.tables.cells import (
     NumberedRow,
     Plain,
     Sheet,
+    date_or_number,
     error_cell,
 )
 
@@ -28,6 +29,7 @@ _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _MARKED_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_EPOCH = datetime(1899, 12, 30)
 _SPACES = {f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"}
 
 Events = Iterator[tuple[str, Element]]
@@ -82,7 +84,8 @@ def _plain(cell: Element) -> Plain | Faulty:
         case "float" | "percentage" | "currency" if f"{_OFFICE}value" in cell.attrib:
             return float(cell.attrib[f"{_OFFICE}value"])
         case "date":
-            return date.fromisoformat(cell.attrib[f"{_OFFICE}date-value"][:10])
+            moment = datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"][:19])
+            return date_or_number((moment - _EPOCH) / timedelta(days=1), _EPOCH)
         case "time":
             return TIME_OF_DAY
         case "boolean":

@@ -12,6 +12,7 @@ from sheetsim.tables import dates
 from sheetsim.tables.cells import Cell, NumberedRow, Sheet, is_empty, text_of
 from sheetsim.tables.notation import Notation
 from sheetsim.tables.reported_layout import (
+    DAY_HEADINGS,
     WEEK_HEADINGS,
     Layout,
     as_date_text,
@@ -89,14 +90,16 @@ def read_reported(sheets: Iterable[Sheet], request: Request, findings: Findings)
             place, f'There is no sheet called "{request.sheet}".', suggest(request.sheet, seen)
         )
     if name := request.date_column:
-        raise refuse(
-            place, f'There is no column called "{name}".', suggest(name, filter(None, headings))
-        )
+        raise _no_column(place, name, filter(None, headings))
     raise refuse(
         place,
         "No table with a header row and dates or day numbers was found.",
         "Name the column of dates with --date-column.",
     )
+
+
+def _no_column(place: Place, name: str, headings: Iterable[str]) -> InputError:
+    return refuse(place, f'There is no column called "{name}".', suggest(name, headings))
 
 
 class _Reader:
@@ -125,9 +128,7 @@ class _Reader:
                 remedy = f"Write --match SERIES=COLUMN. {suggest('?', others)}"
                 return refuse(self.sheet.origin, "No column of counts is named.", remedy)
             if not any(fold(name) == fold(heading) for heading in others):
-                return refuse(
-                    self.sheet.origin, f'There is no column called "{name}".', suggest(name, others)
-                )
+                return _no_column(self.sheet.origin, name, others)
         return None
 
     def read(self) -> list[Reported]:
@@ -153,11 +154,7 @@ class _Reader:
             c for c, heading in enumerate(self.layout.headings) if fold(heading) == fold(name)
         ]
         if not matches:
-            raise refuse(
-                self.sheet.origin,
-                f'There is no column called "{name}".',
-                suggest(name, self.headings),
-            )
+            raise _no_column(self.sheet.origin, name, self.headings)
         if len(matches) > 1:
             place = self.sheet.cell(self.header, matches[1]).place
             raise refuse(place, f'There are two columns called "{name}".', "Rename one.")
@@ -269,7 +266,19 @@ class _Reader:
                 )
             return day * (7 if fold(self.date_heading) in WEEK_HEADINGS else 1)
 
-        return [when(cell) for cell in cells]
+        whens = [when(cell) for cell in cells]
+        if cells and not are_dates and not self.layout.is_wide:
+            self.check_numbering(whens, cells[0].place)
+        return whens
+
+    def check_numbering(self, whens: list[When], place: Place) -> None:
+        heading, order = self.date_heading, list(dict.fromkeys(whens))
+        if fold(heading) not in WEEK_HEADINGS | DAY_HEADINGS:
+            cause = f'The numbers under "{heading}" are read as days.'
+            self.findings.warn(place, cause, 'If they are weeks, call the column "week".')
+        if fold(heading) in WEEK_HEADINGS and sorted(order) not in (order, order[::-1]):
+            cause = "The week numbers start again, as at New Year, so their order is unknown."
+            raise refuse(place, cause, "Write weeks like 2021-W09, or give dates.")
 
     def numbers(self, cells: list[Cell]) -> list[float | None]:
         filled = [cell.content for cell in cells if fold(cell.text) not in _MISSING]

@@ -10,7 +10,16 @@ from sheetsim.tables.cells import Content, NumberedRow, is_empty, saved, text_of
 from sheetsim.text import fold
 
 DAY_HEADINGS = {"day", "days", "t", "time", "tag", "day number"}
-WEEK_HEADINGS = {"week", "woche", "week number"}
+WEEK_HEADINGS = {
+    "week",
+    "week number",
+    "epiweek",
+    "woche",
+    "kalenderwoche",
+    "meldewoche",
+    "kw",
+    "mw",
+}
 
 _ROWS_LOOKED_AT = 12
 _LEAST_DATES_ACROSS = 3

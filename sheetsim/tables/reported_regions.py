@@ -15,6 +15,7 @@ Part = Mapping[When, float | None]
 """One province's values by date. None is a row whose cell is empty."""
 
 _MOST_NAMES_KEPT = 50_000
+_WORDS_FOR_A_TOTAL = ("total", "all", "gesamt")
 _TOTAL_TOLERANCE = 0.01
 
 
@@ -44,7 +45,7 @@ def rows_of_region(
                 matches[column].append(row)
                 check_row_count(len(matches[column]), place)
     if not matches:
-        known = [name for column in columns for name in sorted(names[column])]
+        known = [name for column in sorted(names.values(), key=len) for name in sorted(column)]
         raise refuse(place, f'There is no region called "{region}".', suggest(region, known))
     # A country's column has fewer names than that of its provinces.
     chosen = min(matches, key=lambda column: len(names[column]))
@@ -68,8 +69,8 @@ def add_up(parts: Mapping[str, Part], place: Place, findings: Findings) -> dict[
         )
         parts = {total[0]: parts[total[0]]}
     elif len(parts) > 1:
-        listed = ", ".join(name or "(no name)" for name in list(parts)[:5]) + ", ..." * (
-            len(parts) > 5
+        listed = ", ".join(name or "(no name)" for name in list(parts)[:5]) + (
+            ", ..." if len(parts) > 5 else ""
         )
         findings.warn(place, f"The region's {len(parts)} parts are added up: {listed}")
     known = {name: {w: v for w, v in part.items() if v is not None} for name, part in parts.items()}
@@ -97,9 +98,7 @@ def add_up(parts: Mapping[str, Part], place: Place, findings: Findings) -> dict[
 
 def _total_among(parts: Mapping[str, Part]) -> list[str]:
     if len(parts) < 3:
-        return [
-            name for name in parts if len(parts) > 1 and fold(name) in ("total", "all", "gesamt")
-        ]
+        return [name for name in parts if len(parts) > 1 and fold(name) in _WORDS_FOR_A_TOTAL]
     sizes = {name: sum(value or 0 for value in part.values()) for name, part in parts.items()}
     largest = max(sizes, key=sizes.__getitem__)
     others = [part for name, part in parts.items() if name != largest]
@@ -108,7 +107,6 @@ def _total_among(parts: Mapping[str, Part]) -> list[str]:
         for when, v in parts[largest].items()
     )
     is_total = (
-        fold(largest) in ("total", "all", "gesamt")
-        or sum(misses) < _TOTAL_TOLERANCE * sizes[largest]
+        fold(largest) in _WORDS_FOR_A_TOTAL or sum(misses) < _TOTAL_TOLERANCE * sizes[largest]
     )
-    return [largest] * is_total
+    return [largest] if is_total else []

@@ -2,13 +2,23 @@
 
 import io
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 import xlrd
 
 from sheetsim.errors import Place, refuse
-from sheetsim.tables.cells import TIME_OF_DAY, TRUTH_VALUE, Content, NumberedRow, Sheet, error_cell
+from sheetsim.tables.cells import (
+    TIME_OF_DAY,
+    TRUTH_VALUE,
+    Content,
+    NumberedRow,
+    Sheet,
+    date_or_number,
+    error_cell,
+)
 
+_EPOCHS = (datetime(1899, 12, 30), datetime(1904, 1, 1))
 _ENCRYPTED_PACKAGE = "EncryptedPackage".encode("utf-16-le")
 
 
@@ -40,10 +50,10 @@ def _content(cell: xlrd.sheet.Cell, book: xlrd.Book) -> Content:
             return str(cell.value)
         case xlrd.XL_CELL_NUMBER:
             return float(cell.value)
-        case xlrd.XL_CELL_DATE if float(cell.value) >= 1:
-            return xlrd.xldate_as_datetime(float(cell.value), book.datemode).date()
-        case xlrd.XL_CELL_DATE:
+        case xlrd.XL_CELL_DATE if 0 < float(cell.value) < 1:
             return TIME_OF_DAY
+        case xlrd.XL_CELL_DATE:
+            return date_or_number(float(cell.value), _EPOCHS[book.datemode])
         case xlrd.XL_CELL_BOOLEAN:
             return TRUTH_VALUE
         case xlrd.XL_CELL_ERROR:

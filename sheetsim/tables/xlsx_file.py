@@ -23,6 +23,7 @@ from sheetsim.tables.cells import (
     NumberedRow,
     Plain,
     Sheet,
+    date_or_number,
     error_cell,
 )
 
@@ -43,9 +44,12 @@ def read(path: Path, archive: zipfile.ZipFile) -> Iterator[Sheet]:
         @cache
         def workbook(saved_values: bool) -> Any:
             with warnings.catch_warnings(action="ignore"):  # About parts that we do not read.
-                return load_workbook(
+                book = load_workbook(
                     stream, read_only=True, data_only=saved_values, keep_links=False
                 )
+            # Keep dates as their numbers: openpyxl would make both 59 and 60 into 28 February.
+            book._date_formats = set()  # type: ignore[attr-defined]
+            return book
 
         # Libraries that write formulas store 0 for their values, and ask for a calculation.
         distrust_zero = bool(_AWAITS_CALCULATION.search(main))
@@ -107,12 +111,14 @@ def _plain(cell: Any) -> Plain | Faulty:
             return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
         case bool():
             return TRUTH_VALUE
-        case int(number) | float(number):
+        case int(number) | float(number) if not cell.is_date:
             return float(number)
+        case int(number) | float(number) if set(cell.number_format.lower()) & {"d", "y"}:
+            return date_or_number(float(number), cell.parent.parent.epoch)
         case datetime() as moment:
             return moment.date()
         case date() as day:
             return day
-        case time() | timedelta():
+        case int() | float() | time() | timedelta():
             return TIME_OF_DAY
     return None

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -10,20 +11,30 @@ from sheetsim.errors import Place, refuse
 from sheetsim.model.model import Value
 from sheetsim.studies.outcome import Outcome
 from sheetsim.studies.report import Field, Table
-from sheetsim.text import printable
+from sheetsim.text import all_digits, printable
 from sheetsim.workbook.saving import holds_something, replacing
 
 _FORMULA_PREFIXES = ("=", "+", "-", "@")
-_OUR_FIRST_HEADINGS = (b"scenario,day,", b"run,", b"series,day,")
+_ENDS_IN_A_NUMBER = re.compile(r",[-+.e0-9]+$")
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 
 
 def check_csv_target(path: Path, sources: Iterable[Path], *, force: bool) -> None:
-    if holds_something(path, sources, force=force):
-        with path.open("rb") as stream:
-            start = stream.read(20).removeprefix(b"\xef\xbb\xbf")
-        if not start.startswith(_OUR_FIRST_HEADINGS):
-            cause = "This file exists, and is not a table of results: it may hold your work."
-            raise refuse(Place(str(path)), cause, "Choose another name, or add --force.")
+    if path.suffix.lower() in _WORKBOOK_SUFFIXES:
+        raise refuse(Place(str(path)), "This is a workbook's name.", f"Call it {path.stem}.csv.")
+    if holds_something(path, sources, force=force) and not _is_ours(path):
+        cause = "This file exists, and is not a table of results: it may hold your work."
+        raise refuse(Place(str(path)), cause, "Choose another name, or add --force.")
+
+
+def _is_ours(path: Path) -> bool:
+    """CSV has no room for a seal, so go by its headings and by no notes being added at the side."""
+    with path.open(encoding="utf-8-sig", errors="replace") as stream:
+        header = stream.readline().rstrip()
+        if header.startswith("run,"):
+            return header.endswith(",problem")
+        is_table = header.startswith(("scenario,day,", "series,day,mean,sd,"))
+        return is_table and all(_ENDS_IN_A_NUMBER.search(line) for line in stream)
 
 
 def _daily_table(runs: Sequence[Run]) -> Table:
@@ -55,7 +66,7 @@ def write_csv(path: Path, outcome: Outcome) -> Path:
 
 def _text(value: Value) -> str:
     if isinstance(value, str):
-        return "'" * value.startswith(_FORMULA_PREFIXES) + printable(value)
+        return printable(f"'{value}" if value.startswith(_FORMULA_PREFIXES) else value)
     if isinstance(value, float):
-        return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
+        return "" if math.isnan(value) else all_digits(value)
     return "" if value is None else str(value)

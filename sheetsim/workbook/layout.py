@@ -26,6 +26,7 @@ MODEL_HEADERS = {
     "Colour": "colour",
     "Notes": "notes",
 }
+SCENARIO_NUMBER = "Scenario number"
 SWITCHED_OFF = "none"
 
 

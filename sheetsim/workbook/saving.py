@@ -1,6 +1,8 @@
 """Writing files without ever losing one."""
 
 import os
+import shutil
+import stat
 import uuid
 import zipfile
 import zlib
@@ -40,6 +42,8 @@ def holds_something(path: Path, sources: Iterable[Path], *, force: bool) -> bool
         return False
     if any(source.exists() and path.samefile(source) for source in sources):
         raise refuse(place, "This file is an input of the run.", "Choose another name.")
+    if not path.stat().st_mode & stat.S_IWUSR:
+        raise refuse(place, "This file is marked read-only.", _OTHER_NAME)
     return path.stat().st_size > 0
 
 
@@ -52,6 +56,8 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as stream:
             os.fsync(stream.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
         try:
             os.replace(temporary, target)
         except PermissionError:

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from sheetsim.model.arithmetic import Array
 from sheetsim.studies.analyze.field import NotApplicableError, VectorField
 
+_EXTREME_R0 = 1e6
 _PRECISION = 1e-12
 _AS_GOOD_AS_OVER = 600.0
 
@@ -126,4 +127,6 @@ def match_sir(field: VectorField) -> tuple[list[str], ExactSir]:
         for rate in (contact, recovery)
     ):
         raise NotApplicableError("the flows are not positive multiples of S·I and of I.")
+    if not 1 / _EXTREME_R0 < contact[0] * sum(start) / recovery[0] < _EXTREME_R0:
+        raise NotApplicableError("R0 is too far from 1 for the quadrature.")
     return names, ExactSir(start[0], start[1], start[2], float(contact[0]), float(recovery[0]))

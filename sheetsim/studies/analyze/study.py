@@ -86,7 +86,7 @@ def _add_convergence(found: _Analysis) -> None:
         Figure(f"Error of the step, largest in {gap.series}", gap.size, Form.SHARE)
     )
     found.notes.append(
-        f"The step's error is a share of the series' peak, against rk4 with "
+        f"The step's error is a share of the compartment's peak, against rk4 with "
         f"{converged.scenario.steps_per_day} steps a day, which is itself good to "
         f"{remaining.size:.0e}."
     )

@@ -16,8 +16,8 @@ from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import call
 from sheetsim.model.model import Input
 from sheetsim.model.scenario import Change, Scenario
-from sheetsim.studies.fit.optimiser import LEVEL, Problem, Solution
-from sheetsim.studies.fit.unknowns import Unknown, apply_many
+from sheetsim.studies.fit.optimiser import LEVEL, Objective, Solution
+from sheetsim.studies.fit.unknowns import Unknown, as_batch
 
 FORECAST = Place("--forecast")
 
@@ -36,15 +36,15 @@ class Forecast:
     weekly: Array
 
 
-def forecast(problem: Problem, solution: Solution, origin: int, days: int) -> list[Forecast]:
+def forecast(objective: Objective, solution: Solution, origin: int, days: int) -> list[Forecast]:
     random = np.random.default_rng(0)
     positions = random.multivariate_normal(
         solution.positions, solution.covariance, _PATHS, method="eigh", check_valid="ignore"
     )
-    scenario = _with_drift(problem.scenario.with_values({"days": float(origin + days)}))
-    scenario, varied = apply_many(scenario, problem.unknowns, problem.values(positions.T))
+    scenario = _with_drift(objective.scenario.with_values({"days": float(origin + days)}))
+    scenario, varied = as_batch(scenario, objective.unknowns, objective.values(positions.T))
 
-    variance, phase_days = _daily_variance(problem.unknowns, problem.values(solution.positions))
+    variance, phase_days = _daily_variance(objective.unknowns, objective.values(solution.positions))
     # A random walk is already this far from its mean over the last phase when that phase ends.
     variances = np.array([phase_days / 3 + 0.5, *[1.0] * (days - 1)]) * variance
     factors = np.exp(
@@ -54,14 +54,16 @@ def forecast(problem: Problem, solution: Solution, origin: int, days: int) -> li
     scenario = replace(scenario, changes=(*scenario.changes, *drifts))
     varied |= zip(drifts, factors, strict=True)
 
-    keys = [daily_key(each.series) for each in problem.observations]
+    keys = [daily_key(each.series) for each in objective.observations]
     batches = list(run_batches(scenario, varied, keys))
     kept = ~np.concatenate([batch.failed for batch in batches])
     if kept.mean() < 0.5:
         cause = "Most forecast paths fail, because the estimates are too uncertain."
         raise refuse(FORECAST, cause, "Fit fewer inputs, or forecast fewer days.")
     forecasts = []
-    for each, key, dispersion in zip(problem.observations, keys, solution.dispersions, strict=True):
+    for each, key, dispersion in zip(
+        objective.observations, keys, solution.dispersions, strict=True
+    ):
         paths = each.per_day(np.hstack([batch.values[key] for batch in batches])[:, kept])[
             origin + 1 :
         ]

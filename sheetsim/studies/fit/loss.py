@@ -41,6 +41,8 @@ def estimate_dispersion(observed: Array, modelled: Array, degrees_of_freedom: fl
         return float(residuals @ residuals - degrees_of_freedom)
 
     low, high = np.log(_DISPERSIONS)
-    if surplus(low) <= 0 or surplus(high) >= 0:
-        return _DISPERSIONS[surplus(low) > 0]
+    if surplus(low) <= 0:
+        return min(_DISPERSIONS)
+    if surplus(high) >= 0:
+        return max(_DISPERSIONS)
     return float(np.exp(brentq(surplus, low, high, xtol=1e-3)))

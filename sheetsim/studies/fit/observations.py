@@ -15,18 +15,17 @@ from sheetsim.errors import Findings, refuse
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Counts
 from sheetsim.model.scenario import Scenario
+from sheetsim.studies.fit.kinds import kind_of
 from sheetsim.studies.report import Reading
 from sheetsim.tables.reported import Reported
 from sheetsim.text import fold
 
-_SAYS_NEW = re.compile(r"\b(new|daily|weekly|nuovi|neue?|incident)")
-_SAYS_CUMULATIVE = re.compile(r"cum|kum|total|gesamt")
 _SAYS_WEEK_START = re.compile(r"start|begin|commenc|monday")
 _RHYTHM_FROM_DAYS, _RHYTHM_CHANCE = 21, 0.01
 _IN_WORDS = {
     Counts.NEW: "new counts",
     Counts.CUMULATIVE: "cumulative counts",
-    Counts.CURRENT: "people on that day",
+    Counts.CURRENT: "the level on each day",
 }
 
 
@@ -95,10 +94,8 @@ def observe(
     scenario: Scenario, series: str, reported: Reported, how: Treatment, findings: Findings
 ) -> Observations:
     by_day = {int(scenario.day_of(when)): value for when, value in reported.values.items()}
-    modelled = scenario.model.counts(series)
-    counts = how.counts or _judge(reported, modelled, findings)
-    _check_kinds(scenario, series, reported, counts, modelled, how, findings)
-    is_rise = modelled == Counts.CUMULATIVE and counts != Counts.CURRENT
+    counts = kind_of(reported, scenario.model, series, how.counts, findings)
+    is_rise = scenario.model.counts(series) == Counts.CUMULATIVE and counts != Counts.CURRENT
     spans, period = _spans(by_day, counts, reported, how, findings)
     earliest = max(how.window.start, int(is_rise))
     rows = [
@@ -108,9 +105,7 @@ def observe(
     ]
     if not rows:
         dates = list(reported.values)
-        extent = " to ".join(
-            str(scenario.date_of(d) or f"day {d}") for d in (how.window.start, how.window.stop - 1)
-        )
+        extent = " to ".join(_name(scenario, d) for d in (how.window.start, how.window.stop - 1))
         raise refuse(
             reported.place,
             f"The data ({dates[0]} to {dates[-1]}) have no overlap with "
@@ -125,65 +120,37 @@ def observe(
         )
         source = by_day if counts == Counts.CUMULATIVE else totals
         observed = {day: value for day, value in source.items() if day in how.window}
-    description = (
-        f'"{reported.name}" is read as {_IN_WORDS[counts]}{period}, {len(rows)} rows, for {series}'
-    )
-    description += ", and its rises are fitted" * (counts == Counts.CUMULATIVE)
-    points = rows
+    points, remarks = rows, _remarks(scenario, rows)
+    if counts == Counts.NEW and _lacks_weekdays(rows):
+        cause = "Some days of the week never have a row, and are left out rather than taken as 0."
+        findings.warn(reported.place, cause, "If the next row includes them, fit a running total.")
     if counts != Counts.CURRENT and not how.plain:
-        if _has_weekday_rhythm(rows):
-            points, description = (
-                _by_week(rows),
-                f"{description} as weekly totals, for their weekday rhythm",
-            )
+        has_corrections = len(rows) >= _RHYTHM_FROM_DAYS and min(row.value for row in rows) < 0
+        if has_corrections or _has_weekday_rhythm(rows):
+            points = _by_week(rows)
+            remarks.append("fitted as weekly totals")
         points = _without_negatives(points)
+    read_as = f'"{reported.name}" is read as {_IN_WORDS[counts]}{period}, for {series}'
+    return Observations(series, counts, rows, points, observed, f"{read_as}: {'; '.join(remarks)}.")
+
+
+def _remarks(scenario: Scenario, rows: Sequence[Point]) -> list[str]:
+    first, last = (_name(scenario, row.last) for row in (rows[0], rows[-1]))
+    remarks = [f"{len(rows)} rows from {first} to {last}"]
+    if missing := rows[-1].last - rows[0].readings[0].first + 1 - sum(row.days for row in rows):
+        remarks.append(f"days missing: {missing}")
     if negative := sum(row.value < 0 for row in rows):
-        description += f"; {negative} negative correction{'s' * (negative > 1)} included"
-    return Observations(series, counts, rows, points, observed, description + ".")
+        remarks.append(f"negative corrections: {negative}")
+    return remarks
 
 
-def _judge(reported: Reported, modelled: Counts, findings: Findings) -> Counts:
-    values, name = np.array(list(reported.values.values())), fold(reported.name)
-    if _SAYS_NEW.search(name):
-        return Counts.NEW
-    steps, is_named = np.diff(values), bool(_SAYS_CUMULATIVE.search(name))
-    rises, falls = steps[steps > 0], -steps[steps < 0]
-    leeway = 0.25 if is_named else 0.1
-    if (
-        len(rises) > (0 if is_named else 3)
-        and len(falls) <= leeway * len(rises)
-        and falls.sum() <= leeway * rises.sum()
-    ):
-        if not is_named and len(values) < 60 and modelled != Counts.CURRENT:
-            cause = f'"{reported.name}" hardly ever falls, so it is taken to be cumulative.'
-            findings.warn(reported.place, cause, "If these are new counts, add --counts new.")
-        return Counts.CUMULATIVE
-    return Counts.CURRENT if modelled == Counts.CURRENT else Counts.NEW
+def _name(scenario: Scenario, day: int) -> str:
+    return str(scenario.date_of(day) or f"day {day}")
 
 
-def _check_kinds(
-    scenario: Scenario,
-    series: str,
-    reported: Reported,
-    counts: Counts,
-    modelled: Counts,
-    how: Treatment,
-    findings: Findings,
-) -> None:
-    model = scenario.model
-    counted = ", ".join(name for name in model.series if model.counts(name) == Counts.NEW)
-    other = f"Match it to a series that counts events{f' ({counted})' if counted else ''}"
-    if counts == Counts.CUMULATIVE and modelled == Counts.CURRENT:
-        raise refuse(
-            reported.place,
-            f'"{reported.name}" looks cumulative, but {series} is how many there are on each day.',
-            f"{other}, or add --counts current if that is what the column holds.",
-        )
-    if counts == Counts.NEW and series in model.infected and not how.counts:
-        cause = (
-            f'"{reported.name}" looks like new counts, but {series} is everyone ill on each day.'
-        )
-        findings.warn(reported.place, cause, f"{other}.")
+def _lacks_weekdays(rows: Sequence[Point]) -> bool:
+    weekdays = {row.last % 7 for row in rows}
+    return len(rows) > 10 and rows[0].days == 1 and len(weekdays) < 7
 
 
 def _spans(
@@ -195,7 +162,7 @@ def _spans(
     gaps = [b - a for a, b in pairwise(by_day)]
     length = math.gcd(*gaps) if counts == Counts.NEW and len(gaps) > 1 else 1
     if counts == Counts.NEW and length == 1 and len(gaps) > 2 and min(gaps) > 3:
-        cause = "The rows are irregularly spaced, so it is unclear which days each one counts."
+        cause = "The rows are monthly or irregular, so it is unclear which days each one counts."
         raise refuse(reported.place, cause, "Give daily or weekly rows, or cumulative counts.")
     if length == 1:
         return [(day, day, value) for day, value in by_day.items()], ""

@@ -21,7 +21,7 @@ from sheetsim.studies.fit.loss import (
     estimate_dispersion,
 )
 from sheetsim.studies.fit.observations import Observations
-from sheetsim.studies.fit.unknowns import Unknown, apply, apply_many
+from sheetsim.studies.fit.unknowns import Unknown, as_batch, with_estimates
 
 LEVEL = 0.9
 
@@ -50,7 +50,7 @@ class Solution:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Objective:
     scenario: Scenario
     unknowns: Sequence[Unknown]
     observations: Sequence[Observations]
@@ -61,7 +61,9 @@ class Problem:
         return np.array([u.value(p) for u, p in zip(self.unknowns, positions, strict=True)])
 
     def modelled(self, positions: Array) -> list[Array]:
-        run = simulate(apply(self.scenario, self.unknowns, self.values(positions)), advise=False)
+        run = simulate(
+            with_estimates(self.scenario, self.unknowns, self.values(positions)), advise=False
+        )
         return [each.modelled(run.daily[each.series]) for each in self.observations]
 
     def residuals_of(self, modelled: Sequence[Array]) -> Array:
@@ -123,23 +125,25 @@ class Problem:
         return result
 
 
-def optimise(problem: Problem, progress: Progress | None) -> Solution:
+def optimise(objective: Objective, progress: Progress | None) -> Solution:
     report = progress or (lambda done, total: None)
     report(0, _STARTS + 2)
     results = []
-    for start in _starts(problem):
-        results.append(problem.descend(start, tolerance=1e-4))
+    for start in _starts(objective):
+        results.append(objective.descend(start, tolerance=1e-4))
         report(len(results), _STARTS + 2)
     positions = min(results, key=lambda result: result.cost).x
 
-    points = sum(len(each.points) for each in problem.observations)
+    points = sum(len(each.points) for each in objective.observations)
     for number in (1, 2):  # The noise is judged from a fit, and then weights the next one.
         dispersions = [
             estimate_dispersion(each.values, model, len(model) * (1 - len(positions) / points))
-            for each, model in zip(problem.observations, problem.modelled(positions), strict=True)
+            for each, model in zip(
+                objective.observations, objective.modelled(positions), strict=True
+            )
         ]
-        problem = replace(problem, dispersions=dispersions)
-        best = problem.descend(positions, tolerance=1e-4 if number == 1 else 1e-9)
+        objective = replace(objective, dispersions=dispersions)
+        best = objective.descend(positions, tolerance=1e-4 if number == 1 else 1e-9)
         positions = best.x
         report(_STARTS + number, _STARTS + 2)
     covariance, blind = _covariance(best.jac, best.fun)
@@ -150,9 +154,9 @@ def optimise(problem: Problem, progress: Progress | None) -> Solution:
     )
 
 
-def _starts(problem: Problem) -> list[Array]:
+def _starts(objective: Objective) -> list[Array]:
     """The inputs as they are, and the best of many random ones with all their phases alike."""
-    unknowns, random = problem.unknowns, np.random.default_rng(0)
+    unknowns, random = objective.unknowns, np.random.default_rng(0)
     shares = {unknown.key: random.random(_CANDIDATES) for unknown in unknowns}
     ends = [
         unknown.position(np.array([unknown.tried.low, unknown.tried.high])) for unknown in unknowns
@@ -160,12 +164,12 @@ def _starts(problem: Problem) -> list[Array]:
     candidates = np.array(
         [low + shares[u.key] * (high - low) for u, (low, high) in zip(unknowns, ends, strict=True)]
     )
-    scenario, varied = apply_many(problem.scenario, unknowns, problem.values(candidates))
-    batch = run_batch(scenario, varied, [daily_key(each.series) for each in problem.observations])
+    scenario, varied = as_batch(objective.scenario, unknowns, objective.values(candidates))
+    batch = run_batch(scenario, varied, [daily_key(each.series) for each in objective.observations])
     modelled = [
-        each.modelled(batch.values[daily_key(each.series)]).T for each in problem.observations
+        each.modelled(batch.values[daily_key(each.series)]).T for each in objective.observations
     ]
-    best = np.argsort((problem.residuals_of(modelled) ** 2).sum(axis=1))[: _STARTS - 1]
+    best = np.argsort((objective.residuals_of(modelled) ** 2).sum(axis=1))[: _STARTS - 1]
     return [np.array([u.position(u.start) for u in unknowns]), *candidates.T[best]]
 
 

@@ -57,7 +57,9 @@ def list_unknowns(
     findings: Findings,
 ) -> tuple[Scenario, list[Unknown]]:
     """Also gives the scenario without the scheduled changes that phases replace."""
-    unknowns = [_unknown(scenario, key, ranges.get(key)) for key in {**ranges, **phases}]
+    unknowns = [
+        _unknown(scenario, key, ranges.get(key), fitted_days) for key in {**ranges, **phases}
+    ]
     for key, length in phases.items():
         check_schedulable(scenario.model, key, PHASES)
         whole = next(unknown for unknown in unknowns if unknown.key == key)
@@ -90,13 +92,13 @@ def list_unknowns(
     return scenario, unknowns
 
 
-def _unknown(scenario: Scenario, key: str, given: Range | None) -> Unknown:
+def _unknown(scenario: Scenario, key: str, given: Range | None, fitted_days: range) -> Unknown:
     spec, current = scenario.model.inputs[key], scenario.number(key)
     if spec.form == Form.WHOLE:
         raise refuse(
             VARY, f"{key} is a whole number, which cannot be fitted.", "Compare values with sweep."
         )
-    bounds = given or _natural_bounds(scenario, key)
+    bounds = given or _natural_bounds(scenario, key, fitted_days)
     is_inside = bounds.low < current < bounds.high
     middle = (bounds.low + bounds.high) / 2
     start = current if is_inside else middle if math.isfinite(middle) else bounds.low + 1
@@ -105,6 +107,8 @@ def _unknown(scenario: Scenario, key: str, given: Range | None) -> Unknown:
     ):  # A switch moves a whole step at a time, so smaller moves show nothing.
         return Unknown(key, start, bounds, bounds, 1000.0, 2 / scenario.steps_per_day)
     size = abs(start) or 1.0
+    if not is_inside and not given and math.isfinite(middle):  # There is no hint of its size.
+        return Unknown(key, start, bounds, Range(bounds.low + size / 500, bounds.high), 1e-4 * size)
     factor = _TRIED_FACTOR_FOR_START_VALUES if key in scenario.model.start_inputs else _TRIED_FACTOR
     tried = given or Range(
         max(bounds.low, start - size + size / factor), min(bounds.high, size * factor)
@@ -114,7 +118,7 @@ def _unknown(scenario: Scenario, key: str, given: Range | None) -> Unknown:
     return Unknown(key, start, bounds, Range(min(lowest_tried, tried.high), tried.high), scale)
 
 
-def _natural_bounds(scenario: Scenario, key: str) -> Range:
+def _natural_bounds(scenario: Scenario, key: str, fitted_days: range) -> Range:
     """The input's limits, and its usual range if it is in that now."""
     spec = scenario.model.inputs[key]
     numbers = {other: scenario.number(other) for other in scenario.model.inputs}
@@ -129,10 +133,10 @@ def _natural_bounds(scenario: Scenario, key: str) -> Range:
         low, high = extent(spec.limits)
     if not spec.limits and numbers[key] >= 0:
         low = 0.0
-    return Range(low, min(high, scenario.days) if spec.form == Form.DAY else high)
+    return Range(low, min(high, fitted_days.stop) if spec.form == Form.DAY else high)
 
 
-def apply(
+def with_estimates(
     scenario: Scenario, unknowns: Sequence[Unknown], values: Sequence[float] | Array
 ) -> Scenario:
     pairs = list(zip(unknowns, map(float, values), strict=True))
@@ -141,11 +145,11 @@ def apply(
     return replace(scenario.with_values(inputs, VARY), changes=(*scenario.changes, *phases))
 
 
-def apply_many(
+def as_batch(
     scenario: Scenario, unknowns: Sequence[Unknown], values: Array
 ) -> tuple[Scenario, dict[str | Change, Array]]:
     """For a batch, from one row of values for each unknown."""
-    applied = apply(scenario, unknowns, values[:, 0])
+    applied = with_estimates(scenario, unknowns, values[:, 0])
     phases = iter(applied.changes[len(scenario.changes) :])
     slots = [unknown.key if unknown.day is None else next(phases) for unknown in unknowns]
     return applied, dict(zip(slots, values, strict=True))

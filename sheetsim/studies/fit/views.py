@@ -84,7 +84,10 @@ def forecast_table(run: Run, each: Observations, ahead: Forecast) -> Table:
             ahead.weekly,
         )
     else:
-        ends, title = sorted({*range(7, length + 1, 7), length}), "on the day"
+        ends, title = (
+            sorted({*range(7, length + 1, 7), length}),
+            "on the day, without weekday effects",
+        )
         central, (low, _, high) = modelled[np.array(ends) - 1], ahead.daily[:, np.array(ends) - 1]
     x = time_field(run.scenario, [ahead.origin + end for end in ends])
     fields = [x, Field("Model", central), Field("5 %", low), Field("95 %", high)]

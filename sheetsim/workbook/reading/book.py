@@ -15,7 +15,7 @@ from sheetsim.text import find, fold
 from sheetsim.workbook import layout
 from sheetsim.workbook.reading.inputs_sheet import (
     ScenarioColumn,
-    dashboard_column,
+    dashboard_columns,
     inputs_columns,
     read_scenarios,
 )
@@ -87,7 +87,7 @@ def _read_file(
     if layout.INPUTS in tables.named:
         columns = inputs_columns(tables.named[layout.INPUTS], findings)
     else:
-        columns = [dashboard_column(title, table) for title, table in tables.dashboards]
+        columns = dashboard_columns(tables.dashboards)
     notation = _notation(tables, columns)
     model = _model(tables, columns, notation, findings)
     overrides = read_overrides(model, inputs, findings)

@@ -4,14 +4,14 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from sheetsim import limits
-from sheetsim.errors import Findings, nearest, refuse, suggest
+from sheetsim.errors import Findings, Place, nearest, refuse, suggest
 from sheetsim.model.model import Form, Input, Model, Value
 from sheetsim.model.scenario import Scenario
-from sheetsim.model.settings import MODEL_KEY
+from sheetsim.model.settings import MODEL_KEY, SETTINGS
 from sheetsim.model.validation import show_value
-from sheetsim.tables import numbers
+from sheetsim.tables import dates, numbers
 from sheetsim.tables.cells import Cell, Formula
-from sheetsim.tables.notation import Notation
+from sheetsim.tables.notation import COMMAND_LINE, Notation
 from sheetsim.tables.table import Table
 from sheetsim.text import find, fold, printable
 from sheetsim.workbook import layout
@@ -52,15 +52,36 @@ def inputs_columns(table: Table, findings: Findings) -> list[ScenarioColumn]:
         raise refuse(table.sheet.origin, "There is no scenario column.", remedy)
     for row in table.rows:
         for cell in (table.sheet.cell(row, c) for c in range(len(row[1])) if c not in headings):
-            if numbers.readings(cell.text):
+            if _looks_like_a_value(cell):
                 cause = f"The value {cell.text} is in a column that has no heading."
                 findings.error(cell.place, cause, "Type a scenario's name above it, or clear it.")
     return [ScenarioColumn(cell, _entries(table, fixed, c)) for c, cell in scenarios.items()]
 
 
-def dashboard_column(title: Cell, table: Table) -> ScenarioColumn:
+def _looks_like_a_value(cell: Cell) -> bool:
+    words = (layout.SWITCHED_OFF, *SETTINGS["method"].choices)
+    return bool(numbers.readings(cell.text) or dates.readings(cell.text) or find(cell.text, words))
+
+
+def dashboard_columns(dashboards: Sequence[tuple[Cell, Table]]) -> list[ScenarioColumn]:
+    """In the order of their numbers, since tabs can be moved and inputs follow scenario 1."""
     columns = {header: column for column, header in enumerate(layout.DASHBOARD_HEADERS)}
-    return ScenarioColumn(title, _entries(table, columns, columns[layout.VALUE]), is_dashboard=True)
+    numbered = []
+    for title, table in dashboards:
+        entries = _entries(table, columns, columns[layout.VALUE])
+        own = [
+            entry
+            for entry in entries
+            if entry.label.text == layout.SCENARIO_NUMBER and entry.key.is_empty
+        ]
+        inputs = [entry for entry in entries if entry not in own]
+        number = COMMAND_LINE.number(own[0].value) if own else 1
+        numbered.append((number, ScenarioColumn(title, inputs, is_dashboard=True)))
+    numbered.sort(key=lambda pair: pair[0])
+    if numbered[0][0] != 1:
+        cause = "The dashboard of scenario 1, which the others take inputs from, is missing."
+        raise refuse(Place(dashboards[0][1].sheet.file), cause, "Restore it, and use --scenario.")
+    return [column for _, column in numbered]
 
 
 def _entries(table: Table, fixed: dict[str, int], values: int) -> list[Entry]:

@@ -1,6 +1,6 @@
 """The Model sheet to a model."""
 
-from dataclasses import replace
+import re
 
 from sheetsim import catalog
 from sheetsim.errors import Findings, refuse
@@ -8,23 +8,29 @@ from sheetsim.model.build import build_model
 from sheetsim.model.model import Kind, Model, Row
 from sheetsim.model.settings import SETTINGS
 from sheetsim.tables import numbers
-from sheetsim.tables.cells import Cell, Formula
+from sheetsim.tables.cells import Cell, Faulty, Formula
 from sheetsim.tables.notation import Notation
 from sheetsim.tables.table import Table
-from sheetsim.text import find, fold, tidy
+from sheetsim.text import all_digits, find, fold, tidy
 from sheetsim.workbook.layout import MODEL_HEADERS
+
+_PLAIN_NUMBER = re.compile(r"[-+=0-9eE%/]*(\.[-+0-9eE%/]*)?")
+_LIKE_THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{3}(?![\w.])")
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+")
 
 
 def read_model(table: Table, name: str, notation: Notation, findings: Findings) -> Model:
-    rows = []
-    for record in table.records(list(MODEL_HEADERS), findings):
+    records, rows = table.records(list(MODEL_HEADERS), findings), []
+    formulas = [record["Formula"].text for record in records]
+    has_commas = notation.decimal == "," or any(map(_has_decimal_commas, formulas))
+    for record in records:
         cells = {MODEL_HEADERS[header]: cell for header, cell in record.items()}
         if _is_comment(cells):
             continue
         texts = {field: cell.text for field, cell in cells.items()}
         texts["formula"] = "0"  # Keeps the name defined if the cell is at fault.
         with findings.collecting():
-            texts["formula"] = _formula(cells["formula"], texts["kind"], notation)
+            texts["formula"] = _formula(cells["formula"], texts["kind"], has_commas, findings)
         places = {field: cell.place for field, cell in cells.items()}
         rows.append(Row(**texts, origin=cells["name"].place, places=places))
 
@@ -32,7 +38,7 @@ def read_model(table: Table, name: str, notation: Notation, findings: Findings) 
     if built_in and tuple(rows) == built_in.rows:
         title = built_in.title
     else:
-        title = f"Model from the Model sheet: {name}"
+        title = f"Own model, based on {known}" if known else "Own model"
     settings = built_in.settings if built_in else SETTINGS
     return build_model(known or name, title, rows, table.sheet.origin, findings, settings)
 
@@ -43,22 +49,28 @@ def _is_comment(cells: dict[str, Cell]) -> bool:
     return is_bare and not find(cells["kind"].text, Kind)
 
 
-def _formula(cell: Cell, kind: str, notation: Notation) -> str:
-    content = cell.content
+def _formula(cell: Cell, kind: str, has_commas: bool, findings: Findings) -> str:
+    """`has_commas` says that the workbook has decimal commas, so that 1.500 may not be 1.5."""
+    content, notation = cell.content, Notation(trust_point=not has_commas)
     if isinstance(content, Formula):
         if fold(kind) != Kind.INPUT or not isinstance(content.saved, float):
-            return tidy(content.text)  # The program took it for its own, and cannot know the names.
-    elif cell.text == "#ERROR":
-        raise refuse(
-            cell.place, "The formula was saved as an error.", "Type it without the = sign."
-        )
-    if cell.is_empty:
-        return ""
+            return tidy(content.text)  # The program took it for its own, and lacks the names.
+    elif isinstance(content, Faulty):
+        raise refuse(cell.place, content.cause, "Type the formula without the = sign.")
     text = cell.text
-    if not isinstance(cell.value, str):
-        return repr(notation.number(cell)).removesuffix(".0")
-    if found := numbers.readings(text):
-        number = replace(notation, trust_point=True).number(cell)
-        is_plain = found.get(".") == number and not set(text) & set(", '’")
-        return text if is_plain and text.isascii() else repr(number)
+    if text and (not isinstance(cell.value, str) or numbers.readings(text)):
+        number = notation.number(cell)
+        if not isinstance(cell.value, str) or not _PLAIN_NUMBER.fullmatch(text):
+            text = all_digits(number)
+        return f"{text}0" if _LIKE_THOUSANDS.fullmatch(text) else text
+    for literal in _LIKE_THOUSANDS.findall(text):
+        notation.number(Cell(literal, cell.place))
+    if ";" not in text and (tight := _DECIMAL_COMMA.search(text)) and (has_commas or ", " in text):
+        cause = f"The comma in {tight[0]} is read as separating two arguments."
+        findings.warn(cell.place, cause, "For a decimal use a point; otherwise add a space.")
     return text
+
+
+def _has_decimal_commas(formula: str) -> bool:
+    is_in_a_function = ";" in formula and bool(_DECIMAL_COMMA.search(formula))
+    return is_in_a_function or numbers.decimal_marks([formula]) == {","}

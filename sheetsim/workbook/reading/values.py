@@ -16,7 +16,6 @@ from sheetsim.text import fold
 from sheetsim.workbook.layout import SWITCHED_OFF
 
 _LAST_SERIAL = 2_958_465
-_PHANTOM_LEAP_DAY = 60  # Excel counts a 29 February 1900.
 
 
 def read_value(spec: Input, cell: Cell, notation: Notation) -> Value:
@@ -68,7 +67,7 @@ def tell_days_from_dates(scenario: Scenario) -> Scenario:
     def settle(when: float | date) -> float | date:
         serial = to_serial(when) if isinstance(when, date) else when
         if isinstance(when, date) and 0 <= serial <= scenario.days:
-            return serial - (serial <= _PHANTOM_LEAP_DAY)
+            return serial
         is_date = scenario.start_date and scenario.date_serials_from <= serial <= _LAST_SERIAL
         return from_serial(serial) if is_date else when
 

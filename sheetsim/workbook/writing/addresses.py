@@ -13,6 +13,7 @@ from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, Number
 from sheetsim.model.functions import Level
 from sheetsim.model.model import Form
 from sheetsim.model.render import as_sheet
+from sheetsim.model.scenario import DATE_SERIALS_TO
 from sheetsim.tables.cells import column_letters
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing.pages import address, sheet_prefix, span
@@ -31,9 +32,7 @@ def marker_key(chart: int) -> str:
 class Addresses:
     """Formulas come as templates, with a slot for each row number that they need.
 
-    `{0}` is the formula's own row and `{1}` the row above. On the Daily sheet `{2}` is the day's
-    row on the Steps sheet, `{3}` to `{4}` are the steps that lead up to it, and further slots are
-    the first rows of the SUMLAST windows.
+    `day_rows` and `step_rows` fill the slots.
     """
 
     def __init__(self, run: Run, index: int, count: int) -> None:
@@ -54,11 +53,11 @@ class Addresses:
         ]
         self.markers = [key for key, spec in self.model.inputs.items() if spec.is_marker]
         self.has_changes = bool(self.markers or plan.scheduled)
-        # The series on the first axis of each chart that marks changes, the comparison's included.
-        charted = [chart.axes[0].series for chart in self.model.charts]
-        charted += [(series.name,) for series in self.model.compared] * (count > 1)
-        self.marked_charts = charted * self.has_changes
-        marks = [CHANGE, *map(marker_key, range(len(charted)))] * self.has_changes
+        self.is_one_of_several = count > 1
+        self.marked_charts = self._first_axes() if self.has_changes else []
+        marks = (
+            [CHANGE, *map(marker_key, range(len(self.marked_charts)))] if self.has_changes else []
+        )
         self.day_columns = _numbered([*self.shown, *timed, *helpers, AXIS, *marks], first=2)
         self.names = self._name_cells()
         calls = (node for c in plan.results for node in walk(c.formula) if isinstance(node, Call))
@@ -67,19 +66,27 @@ class Addresses:
     def _reach(self, window: Call) -> int:
         """How many rows a window looks at: with room to spare if its length can be edited."""
         length = window.arguments[1]
-        longest = int(np.max(evaluate(length, self.run.values)))
+        lengths = np.nan_to_num(evaluate(length, self.run.values))
+        longest = max(1, int(np.max(lengths)))
         return longest if isinstance(length, Number) else max(longest, limits.LIVE_WINDOW_DAYS)
 
-    def day_rows(self, day: int) -> tuple[int, ...]:
+    def _first_axes(self) -> list[tuple[str, ...]]:
+        """The series on each chart's first axis, the comparison's charts included."""
+        compared = self.model.compared if self.is_one_of_several else []
+        return [chart.axes[0].series for chart in self.model.charts] + [(s.name,) for s in compared]
+
+    def day_rows(self, day: int) -> dict[str, int]:
         row, per_day = FIRST_ROW + day + 1, self.scenario.steps_per_day
         step = FIRST_ROW + day * per_day + 1
-        firsts = (max(FIRST_ROW + 1, row - reach + 1) for reach in self.windows.values())
-        return row, row - 1, step, step - per_day, step - 1, *firsts
+        rows = {"row": row, "above": row - 1, "step": step}
+        rows |= {"first_step": step - per_day, "last_step": step - 1}
+        return rows | {f"back{n}": max(FIRST_ROW + 1, row - n + 1) for n in self.windows.values()}
 
-    def step_rows(self) -> list[tuple[int, ...]]:
+    def step_rows(self) -> list[dict[str, int]]:
         first, per_day = FIRST_ROW + 1, self.scenario.steps_per_day
+        steps = range(self.scenario.steps + 1)
         return [
-            (first + n, first + n - 1, first + n // per_day) for n in range(self.scenario.steps + 1)
+            {"row": first + n, "above": first + n - 1, "day": first + n // per_day} for n in steps
         ]
 
     def name(self, prefix: str, key: str) -> str:
@@ -128,7 +135,12 @@ class Addresses:
     def as_day(self, cell: str) -> str:
         """A cell that holds a day or a date, as a day."""
         start, dates_from = self.name("in", "start_date"), self.name("run", "dates_from")
-        return f"IF(AND(ISNUMBER({start}),{cell}>={dates_from}),{cell}-{start},{cell})"
+        return f"IF(AND(ISNUMBER({start}),{cell}>={dates_from}),INT({cell})-INT({start}),{cell})"
+
+    def lacks_start_date(self, cell: str) -> str:
+        """Whether a cell holds what must be a date, with no start date to count from."""
+        start, dates_from = self.name("in", "start_date"), self.name("run", "dates_from")
+        return f"AND(NOT(ISNUMBER({start})),{cell}>={dates_from},{cell}<={DATE_SERIALS_TO})"
 
     def as_date(self, day: str) -> str:
         start = self.name("in", "start_date")
@@ -149,7 +161,7 @@ class Addresses:
 
         return as_sheet(formula, spell)
 
-    def step_formula(self, formula: Expression, row: str = "{0}") -> str:
+    def step_formula(self, formula: Expression, row: str = "{row}") -> str:
         def spell(node: Name | Call) -> str | None:
             if isinstance(node, Call):
                 return None
@@ -165,33 +177,32 @@ class Addresses:
             if isinstance(node, Call):
                 return sum_last(node) if node.function == "SUMLAST" else None
             if node.key == TIME:
-                return "$A{0}"
+                return "$A{row}"
             if node.key in self.day_columns:
-                return column_letters(self.day_columns[node.key]) + "{0}"
+                return column_letters(self.day_columns[node.key]) + "{row}"
             if node.key in self.plan.counts:
                 return count(self.plan.counts[node.key], is_whole=node is formula)
             if node.key in self.step_columns:
-                return steps + column_letters(self.step_columns[node.key]) + "{2}"
+                return steps + column_letters(self.step_columns[node.key]) + "{step}"
             return self.names[node.key]
 
         def count(rate: str, *, is_whole: bool) -> str:
             if is_first:
-                return steps + column_letters(self.step_columns[rate]) + "{2}"
+                return steps + column_letters(self.step_columns[rate]) + "{step}"
             column = column_letters(self.step_columns[self.plan.step_rates[rate]])
-            total = f"SUM({steps}{column}{{3}}:{column}{{4}})*{self.names[STEP]}"
+            total = f"SUM({steps}{column}{{first_step}}:{column}{{last_step}})*{self.names[STEP]}"
             return total if is_whole else f"({total})"
 
         def sum_last(node: Call) -> str:
             column, reach = column_letters(self.day_columns[subject(node)]), self.windows[node]
-            first = f"{{{5 + list(self.windows).index(node)}}}"
+            first = f"{{back{reach}}}"
             days = as_sheet(length := node.arguments[1], spell)
-            within = f"SUM({column}{first}:{column}{{0}})"
+            within = f"SUM({column}{first}:{column}{{row}})"
             if length != Number(reach):
                 days = f"IF(OR({days}<1,{days}>={reach + 1}),NA(),INT({days}))"
-                within = (
-                    f'SUMIF($A{first}:$A{{0}},">"&($A{{0}}-{days}),{column}{first}:{column}{{0}})'
-                )
-            return f"({within}+MAX(0,{days}-$A{{0}}-1)*{column}${FIRST_ROW + 1})"
+                test = f'$A{first}:$A{{row}},">"&($A{{row}}-{days})'
+                within = f"SUMIF({test},{column}{first}:{column}{{row}})"
+            return f"({within}+MAX(0,{days}-$A{{row}}-1)*{column}${FIRST_ROW + 1})"
 
         return as_sheet(formula, spell)
 

@@ -69,6 +69,9 @@ def _write_inputs(page: Page, at: Addresses) -> int:
         _write_input(page, at, row := row + 1, at.model.settings[key])
     _write_beside(page, row := row + 1, "Model", "", MODEL_KEY)
     page.put(row, 1, at.model.name, styles.OUTPUT | styles.TEXT | {"shrink": True})
+    if at.is_one_of_several:
+        _write_beside(page, row := row + 1, layout.SCENARIO_NUMBER, "", "")
+        page.put(row, 1, float(at.index + 1), styles.OUTPUT)
     return row
 
 
@@ -78,10 +81,10 @@ def _write_notes(page: Page, at: Addresses, row: int, step_error: Gap | None) ->
         warning = "The step may be too coarse: see the Checks sheet."
         page.put_across(row := row + 1, _INPUTS, warning, styles.NOTICE)
     notes = ["White cells are inputs: change one and everything follows. Grey cells are results."]
-    notes += ["Inputs in italics follow the first scenario until you type over them."] * bool(
-        at.index
-    )
-    notes += ["A dashed line in a chart marks a day on which an input changes."] * at.has_changes
+    if at.index:
+        notes.append("Inputs in italics follow the first scenario until you type over them.")
+    if at.has_changes:
+        notes.append("A dashed line in a chart marks a day on which an input changes.")
     for note in notes if page.document.live else ():
         page.put(row := row + 1, 0, note, styles.NOTE | {"font_size": 9})
     return row

@@ -54,10 +54,8 @@ def within_limits(at: Addresses, spec: Input, cell: str) -> str:
         at.single_formula(call(limit.comparison, "_value", limit.bound), _value=cell) + "=1"
         for limit in spec.limits
     ]
-    tests += [f"{cell}=INT({cell})"] * (spec.form == Form.WHOLE)
-    tests += [f"{at.name('blank', spec.needs)}=0"] * _needs_optional(at, spec)
+    if spec.form == Form.WHOLE:
+        tests.append(f"{cell}=INT({cell})")
+    if spec.needs and at.model.inputs[spec.needs].optional:
+        tests.append(f"{at.name('blank', spec.needs)}=0")
     return f"AND({','.join(tests)})" if tests else "1=1"
-
-
-def _needs_optional(at: Addresses, spec: Input) -> bool:
-    return bool(spec.needs) and at.model.inputs[spec.needs].optional

@@ -34,8 +34,8 @@ _COLUMNS = {
 def write_model(page: Page, model: Model) -> None:
     page.heading(
         "Model",
-        "This sheet defines the model. An edit takes effect at the next run. "
-        f"The {layout.ABOUT} sheet explains the kinds and functions.",
+        "An edit takes effect at the next run; a default counts only for an input with no value. "
+        f"The {layout.ABOUT} sheet has a guide.",
     )
     page.put_row(_HEADER_ROW, 0, layout.MODEL_HEADERS, styles.HEADER)
     # Cells formatted as text keep the program from taking a formula for one of its own.

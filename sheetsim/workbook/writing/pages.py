@@ -121,7 +121,7 @@ class Page:
         if isinstance(stored, str):
             stored = printable(stored)[:_LONGEST_TEXT]
         if formula and self.document.live:
-            self._check_length(formula)
+            self.check_length(formula)
             self.sheet.write_formula(
                 row, column, formula, cell_format, _EMPTY if stored in (None, "") else stored
             )
@@ -144,7 +144,6 @@ class Page:
         if not self.document.live:
             self.sheet.write_column(row, column, values, cell_format)
             return
-        self._check_length(formulas[-1])
         write = self.sheet.write_formula
         for number, (formula, value) in enumerate(zip(formulas, values, strict=True), start=row):
             write(number, column, formula, cell_format, value)
@@ -184,11 +183,11 @@ class Page:
             *first, *last, {"type": "formula", "criteria": when, "format": look}
         )
 
-    def _check_length(self, formula: str) -> None:
+    def check_length(self, formula: str) -> None:
         limits.check(
             Place(sheet=self.name),
             "characters in a spreadsheet formula",
-            len(formula),
+            len(formula) if self.document.live else 0,
             limits.EXCEL_FORMULA_LENGTH,
             "Move parts of the model's longest formula into variables, or use --values.",
         )

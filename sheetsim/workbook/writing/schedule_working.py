@@ -7,7 +7,7 @@ scheduled input. The Daily sheet looks its day up there, so the order of the row
 from collections.abc import Sequence
 
 from sheetsim import limits
-from sheetsim.model.scenario import DATE_SERIALS_FROM, Change
+from sheetsim.model.scenario import Change
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing import schedule_sheet as sheet
 from sheetsim.workbook.writing import styles
@@ -80,8 +80,8 @@ class ScheduleBlock:
             tests.append(
                 f"IF(ISNUMBER({address(row, column)}),IF(AND({is_alone},{is_allowed}),1,0),0)"
             )
-        beyond = max(DATE_SERIALS_FROM, at.scenario.days + 1)
-        is_a_day = f"AND({day_cell}>=0,{day_cell}<{beyond},{day_cell}=INT({day_cell}))"
+        is_whole = f"{day_cell}>=0,{day_cell}=INT({day_cell})"
+        is_a_day = f"AND({is_whole},NOT({at.lacks_start_date(day_cell)}))"
         usable = f"IF(ISNUMBER({day_cell}),IF({is_a_day},{'+'.join(tests)},0),0)"
         page.put(row, _USABLE, float(applies), formula=usable)
 

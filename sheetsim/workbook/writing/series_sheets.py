@@ -57,21 +57,21 @@ def write_steps(page: Page, at: Addresses) -> None:
 
 
 def _step_columns(at: Addresses, values: dict[str, Array]) -> list[_Column]:
-    time = "A{0}/" + at.name("run", "steps_per_day")
+    time = "A{row}/" + at.name("run", "steps_per_day")
     columns = [
         _Column("Time", TIME, "n / steps per day", time, values[TIME], form=Form.TEXT, unit="days")
     ]
     for stock in at.plan.stocks:
         update = at.plan.updates[stock.key]
-        template, first = at.step_formula(update, "{1}"), at.step_formula(stock.start)
-        explained, unit = _explain(update), "people" * stock.is_compartment
+        template, first = at.step_formula(update, "{above}"), at.step_formula(stock.start)
+        explained, unit = _explain(update), "people" if stock.is_compartment else ""
         columns.append(
             _Column(
                 stock.label, stock.key, explained, template, values[stock.key], first, unit=unit
             )
         )
     for key in at.run.setup.timeline:
-        template = sheet_prefix(at.daily) + column_letters(at.day_columns[key]) + "{2}"
+        template = sheet_prefix(at.daily) + column_letters(at.day_columns[key]) + "{day}"
         columns.append(
             _Column(_timed_label(at, key), key, "that day's value", template, values[key])
         )
@@ -111,9 +111,9 @@ def _day_column(at: Addresses, key: str, schedule: ScheduleBlock) -> _Column:
     if key in at.run.setup.timeline:
         source, is_flag = at.scheduled_source(key)
         before = at.names[blank_key(source) if is_flag else source]
-        above = column_letters(at.day_columns[key]) + "{1}"
+        above = column_letters(at.day_columns[key]) + "{above}"
         template, first = (
-            schedule.value_on(source, is_flag, "$A{0}", old) for old in (above, before)
+            schedule.value_on(source, is_flag, "$A{row}", old) for old in (above, before)
         )
         explained = "a change on this day, or else the day before"
         return _Column(_timed_label(at, key), key, explained, template, values, first)
@@ -134,22 +134,21 @@ def _chart_columns(at: Addresses, schedule: ScheduleBlock) -> dict[str, _Column]
     scenario, start = at.scenario, at.name("in", "start_date")
     days = np.arange(scenario.days + 1, dtype=np.float64)
     axis: Array = days + (to_serial(scenario.start_date) if scenario.start_date else 0.0)
-    template = f"IF(ISNUMBER({start}),{start},0)+$A{{0}}"
+    template = f"IF(ISNUMBER({start}),{start},0)+$A{{row}}"
     columns = {AXIS: _Column("Chart axis", "helper", "the date, or else the day", template, axis)}
     if not at.has_changes:
         return columns
 
-    tests = [f"AND({at.names[blank_key(k)]}=0,INT({at.names[k]})=$A{{0}})" for k in at.markers]
-    tests += [schedule.has_change_on("$A{0}")] if at.plan.scheduled else []
+    tests = [f"AND({at.names[blank_key(k)]}=0,INT({at.names[k]})=$A{{row}})" for k in at.markers]
+    tests += [schedule.has_change_on("$A{row}")] if at.plan.scheduled else []
     marked = [scenario.number(key) // 1 for key in at.markers if scenario.values[key] is not None]
     marked += [scenario.day_of(change.when) for change in scenario.changes]
     changes = np.isin(days, marked).astype(np.float64)
     template = f"IF(OR({','.join(tests)}),1,0)"
     columns[CHANGE] = _Column("An input changes", "helper", "1 on such a day", template, changes)
     for number in range(len(at.marked_charts)):
-        template = (
-            f"{column_letters(at.day_columns[CHANGE])}{{0}}*{at.name('top', f'chart{number + 1}')}"
-        )
+        top = at.name("top", f"chart{number + 1}")
+        template = f"{column_letters(at.day_columns[CHANGE])}{{row}}*{top}"
         heights = changes * chart_top(at, number)[0]
         columns[marker_key(number)] = _Column(
             "Change", "helper", "its mark's height", template, heights
@@ -198,15 +197,16 @@ def _write_columns(
     page: Page,
     first: int,
     columns: Sequence[_Column],
-    rows: Sequence[tuple[int, ...]],
+    rows: Sequence[dict[str, int]],
     unfolded: int,
     more_decimals: int = 0,
 ) -> None:
     """Columns past the first `unfolded` are helpers, and are folded away."""
     label_lines = formula_lines = 1
     for position, column in enumerate(columns):
-        formulas = [column.template.format(*numbers) for numbers in rows]
-        formulas[0] = (column.first or column.template).format(*rows[0])
+        page.check_length(column.template.format_map(rows[-1]))
+        formulas = list(map(column.template.format_map, rows))
+        formulas[0] = (column.first or column.template).format_map(rows[0])
         style = styles.for_column(column.form, float(np.abs(column.values).max()), more_decimals)
         _write_header(
             page, first + position, column.label, column.name, column.explained, column.unit

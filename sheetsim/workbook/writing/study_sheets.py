@@ -65,9 +65,10 @@ class StudySheets:
 
         row = self._write_figures(self._write_texts(at, command))
         # The first charts go above the tables, to be seen on opening. A heat map is one itself.
-        has_first_charts = bool(report.plots) and not any(table.is_heat_map for table in brief)
-        chart_rows = [row + 1] * has_first_charts
-        row += (_CHART_ROWS + 1) * has_first_charts
+        chart_rows = []
+        if report.plots and not any(table.is_heat_map for table in brief):
+            chart_rows.append(row + 1)
+            row += _CHART_ROWS + 1
         for table in brief:
             page.put(row + 1, 0, table.title, styles.SECTION)
             self._write_table(page, row + 2, table, at)
@@ -98,7 +99,10 @@ class StudySheets:
                 part, whole = (self.placed[field].values for field in figure.ratio_of)
                 formula = f"SUM({part})/MAX(1,SUM({whole}))"
             page.put(
-                row, 0, figure.label + " (live)" * bool(formula), styles.LINED | {"shrink": True}
+                row,
+                0,
+                f"{figure.label} (live)" if formula else figure.label,
+                styles.LINED | {"shrink": True},
             )
             style = styles.OUTPUT | styles.for_figure(figure.form, figure.value, figure.digits)
             page.put(row, 1, _shown(figure.value), style, formula)

@@ -15,7 +15,7 @@ from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.input_cells import within_limits
 from sheetsim.workbook.writing.pages import Page, span, width_for
-from sheetsim.workbook.writing.schedule_working import ScheduleBlock
+from sheetsim.workbook.writing.schedule_working import ScheduleBlock, unhonoured_rows
 from sheetsim.workbook.writing.series_sheets import chart_top
 
 _TOP = 4
@@ -91,7 +91,7 @@ def _check_cells(at: Addresses, schedule: ScheduleBlock) -> Iterator[_Named]:
         return f"SUM({span((_TOP, column), (_TOP + rows - 1, column))})"
 
     keys = len(at.model.keys)
-    edits = f"{total(_EDITED, keys)}+{schedule.edits()}"
+    edits = f"{total(_EDITED, keys)}+{schedule.edits()}+{unhonoured_rows()}"
     yield _Named("Edits since the run", at.name("run", "edits"), 0.0, f"IFERROR({edits},1)")
     settings = total(_EDITED, len(SHAPE_SETTINGS))
     yield _Named("Edits that need a new run", at.name("run", "settings_edited"), 0.0, settings)
@@ -123,7 +123,7 @@ def _is_valid(at: Addresses, spec: Input) -> str:
         allowed = f"{cell}>{at.scenario.days}"
     else:
         allowed = within_limits(at, spec, at.names[spec.key])
-    if spec.form == Form.DAY:  # A date that is still a date had no start date to count from.
-        allowed = f"AND({allowed},{at.names[spec.key]}<{at.name('run', 'dates_from')})"
+    if spec.form == Form.DAY:
+        allowed = f"AND({allowed},NOT({at.lacks_start_date(cell)}))"
     is_off = f'OR(TRIM({cell})="",LOWER(TRIM({cell}))="{layout.SWITCHED_OFF}")'
     return f"IF(ISNUMBER({cell}),{allowed},{is_off if spec.optional else '1=0'})"
