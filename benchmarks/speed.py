@@ -261,6 +261,8 @@ def recalculation() -> Iterator[Line]:
         for f in ("bare.xlsx", "cached.xlsx")
     ]
     calculating, reading = best_times(*opening, rounds=3)
+    deaths = f"{sheetsim.run(EXAMPLE).outputs['deaths_total']:,.0f}"
+    assert deaths.encode() in Path("bare.csv").read_bytes()
     yield Line(
         "LibreOffice: start, open and recalculate",
         f"{calculating:.1f} s; {reading:.1f} s with cached values",
