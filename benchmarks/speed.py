@@ -261,8 +261,10 @@ def recalculation() -> Iterator[Line]:
         for f in ("bare.xlsx", "cached.xlsx")
     ]
     calculating, reading = best_times(*opening, rounds=3)
-    deaths = f"{sheetsim.run(EXAMPLE).outputs['deaths_total']:,.0f}"
-    assert deaths.encode() in Path("bare.csv").read_bytes()
+    with open("bare.csv", errors="replace") as stream:
+        row = next(row for row in csv.reader(stream) if "Deaths in all" in row)
+    deaths = float(row[row.index("Deaths in all") + 1].replace(",", ""))
+    np.testing.assert_allclose(deaths, sheetsim.run(EXAMPLE).outputs["deaths_total"] or 0, atol=0.5)
     yield Line(
         "LibreOffice: start, open and recalculate",
         f"{calculating:.1f} s; {reading:.1f} s with cached values",

@@ -67,7 +67,7 @@ def sweep(
     problems = ["Failed. Run these inputs alone to see why." if f else "" for f in outputs.failed]
     for run in failures[:_FAILURES_EXPLAINED]:
         problem = why_it_fails(scenario, inputs, run).problems[0]
-        problems[run] = f"Failed: {problem.cause} {problem.remedy}"
+        problems[run] = f"{problem.cause} {problem.remedy}"
     runs = Table(
         "Runs",
         [

@@ -123,10 +123,9 @@ class StudySheets:
         page.sheet.repeat_rows(3)
 
     def _write_table(self, page: Page, top: int, table: Table, at: Addresses) -> None:
-        page.fit_height(
-            top,
-            1 + max(lines_for(field.heading, _WIDTH) for field in table.fields[1:]) - table.brief,
-        )
+        widths = [_WIDTH if table.brief else _width(field) for field in table.fields[1:]]
+        lines = max(map(lines_for, (field.heading for field in table.fields[1:]), widths))
+        page.fit_height(top, lines if table.brief else lines + 1)  # Room for the filter buttons.
         looks = [_look(field) for field in table.fields]
         for column, field in enumerate(table.fields):
             side = {"align": "left" if field.form == Form.TEXT else "right", "valign": "top"}

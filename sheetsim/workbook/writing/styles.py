@@ -88,7 +88,7 @@ def for_column(form: Form, largest: float, more_decimals: int = 0) -> Style:
     """One number of decimals for a whole column, so that its digits line up."""
     if form != Form.NUMBER:
         return for_result(form, largest)
-    if largest >= 1e11:
+    if largest >= (1e10 if more_decimals else 1e11):
         return {"num_format": "0.000E+00"}
     decimals = _decimals(largest) + more_decimals if largest else more_decimals
     return {"num_format": "#,##0" + ("." + "0" * decimals if decimals else "")}
