@@ -5,7 +5,8 @@ from scipy.optimize import brentq
 
 from sheetsim.model.arithmetic import Array
 
-COUNTS, SQUARES = LOSSES = ("counts", "squares")
+SQUARES = "squares"
+LOSSES = ("counts", SQUARES)
 
 FIRST_DISPERSION = 0.02
 _DISPERSIONS = (1e-8, 10.0)
