@@ -100,8 +100,7 @@ def finish(setup: Setup, history: History, needed: set[str]) -> dict[str, Values
     compute([rate for rate in plan.rates if rate.key in needed], values)
 
     # No step ends on day 0, so its count is the rate at that moment.
-    stocks = dict(zip((stock.key for stock in plan.stocks), setup.start_values(), strict=True))
-    stocks |= {key: history[key][0] for key in stocks if key in history}
+    stocks = {stock.key: history[stock.key][0] for stock in plan.stocks}
     at_start = compute(plan.rates, {**setup.on_day(0), **stocks, TIME: 0.0})
     for key in needed & plan.counts.keys():
         history[key][0] = at_start[plan.counts[key]]

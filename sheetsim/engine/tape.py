@@ -14,7 +14,7 @@ _CACHE_LINE = 64
 
 
 def buffer(*shape: int) -> Array:
-    """Zeros that start on a cache line, which makes NumPy's vector loops up to twice as fast."""
+    """Zeros that start on a cache line, which suits NumPy's vector loops."""
     size = int(np.prod(shape))
     raw = np.zeros(size + _CACHE_LINE // 8)
     skip = -raw.ctypes.data % _CACHE_LINE // 8

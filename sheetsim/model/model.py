@@ -189,6 +189,15 @@ class Model:
     def start_inputs(self) -> set[str]:
         return self.names_behind(c.name for c in self.compartments) & self.inputs.keys()
 
+    @cached_property
+    def schedulable(self) -> dict[str, Input]:
+        """The inputs that can change during a run."""
+        return {
+            key: spec
+            for key, spec in self.inputs.items()
+            if key not in self.start_inputs and spec.form != Form.DAY
+        }
+
     def names_behind(self, names: Iterable[str], stop_at: Kind | None = None) -> set[str]:
         """The names, and all that their formulas use, directly or not."""
         found: set[str] = set()

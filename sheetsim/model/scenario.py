@@ -91,6 +91,9 @@ class Scenario:
     def date_of(self, day: float) -> date | None:
         return self.start_date and self.start_date + timedelta(days=day)
 
+    def day_name(self, day: int) -> str:
+        return str(self.date_of(day) or f"day {day}")
+
     def place(self, key: str) -> Place:
         return self.places.get(key, self.origin)
 

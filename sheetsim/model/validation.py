@@ -198,15 +198,16 @@ def _check_steps(scenario: Scenario) -> None:
 
 
 def check_schedulable(model: Model, key: str, place: Place) -> None:
+    if key in model.schedulable:
+        return
     if key in model.settings or model.inputs[key].form == Form.DAY:
         cause = f"{key} holds for the whole run, so it cannot be scheduled."
         raise refuse(place, cause, "Set it among the inputs.")
-    if key in model.start_inputs:
-        raise refuse(
-            place,
-            f"{key} sets a start value, so it cannot change during the run.",
-            "Set it among the inputs, or add a flow that moves people on that day.",
-        )
+    raise refuse(
+        place,
+        f"{key} sets a start value, so it cannot change during the run.",
+        "Set it among the inputs, or add a flow that moves people on that day.",
+    )
 
 
 def _check_change(

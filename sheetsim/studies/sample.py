@@ -8,7 +8,7 @@ from scipy.stats import qmc, rankdata
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import simulate
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.model import Form, Model, Quantity, headlines
+from sheetsim.model.model import Form, Model, Quantity
 from sheetsim.model.scenario import Scenario
 from sheetsim.studies.ranges import Range
 from sheetsim.studies.report import Field, Plot, Report, Stroke, Table, Trace
@@ -56,7 +56,7 @@ def sample(
     ranked = spread.outputs.worth_charting(model, charted)[0]
     ranking, ranking_plot = _ranking(model, ranked, importance[ranked.name])
     bands, plots = band_views(simulate(shown), spread, "as set", by_chance=False)
-    main = [output.name for output in headlines(model.outputs, otherwise=9)]
+    main_intervals, all_intervals = spread.interval_tables(model)
     return Report(
         f"Uncertainty in {', '.join(model.inputs[key].label for key in ranges)}",
         shown,
@@ -72,9 +72,9 @@ def sample(
             f"(Latin hypercube, seed {seed})."
         ],
         tables=[
-            spread.intervals(model, main, "Main outputs", brief=True),
+            main_intervals,
             ranking,
-            spread.intervals(model, list(model.outputs), "Intervals", brief=False),
+            all_intervals,
             bands,
         ],
         plots=[*plots, ranking_plot],

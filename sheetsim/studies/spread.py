@@ -14,7 +14,7 @@ from sheetsim.engine.plan import daily_key, output_key
 from sheetsim.engine.run import Run
 from sheetsim.errors import Place
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.model import Form, Model
+from sheetsim.model.model import Form, Model, headlines
 from sheetsim.model.scenario import Scenario
 from sheetsim.studies.report import Field, Plot, Stroke, Table, Trace, time_field, titled
 from sheetsim.studies.varying import Outputs, check_work, json_number
@@ -68,7 +68,15 @@ class Spread:
             "reached": reached.size / values.size
         }
 
-    def intervals(self, model: Model, names: Sequence[str], title: str, *, brief: bool) -> Table:
+    def interval_tables(self, model: Model) -> tuple[Table, Table]:
+        """The main outputs for the summary, and all of them for a sheet."""
+        main = [output.name for output in headlines(model.outputs, otherwise=9)]
+        return (
+            self._intervals(model, main, "Main outputs", brief=True),
+            self._intervals(model, list(model.outputs), "Intervals", brief=False),
+        )
+
+    def _intervals(self, model: Model, names: Sequence[str], title: str, *, brief: bool) -> Table:
         rows = [self._interval(name) for name in names]
         fields = [
             Field("Output", [titled(model.outputs[name]) for name in names], Form.TEXT),

@@ -10,7 +10,7 @@ from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import daily_key
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import refuse
-from sheetsim.model.model import Form, headlines
+from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
 from sheetsim.studies.report import Figure, Report
 from sheetsim.studies.spread import RUNS, Spread, band_views, check_runs, gather, wanted_keys
@@ -68,7 +68,6 @@ def stochastic(
     extinction, figures, note = _extinction(run, spread)
     bands, plots = band_views(run, spread, "without chance", by_chance=True)
     method = "binomial leaping" if leap else "Gillespie's exact algorithm"
-    main = [output.name for output in headlines(model.outputs, otherwise=9)]
     return Report(
         "Stochastic runs",
         scenario,
@@ -84,11 +83,7 @@ def stochastic(
             f"{runs:,} runs by {method}, seed {seed}. Thin lines in the charts are single runs.",
             note,
         ],
-        [
-            spread.intervals(model, main, "Main outputs", brief=True),
-            spread.intervals(model, list(model.outputs), "Intervals", brief=False),
-            bands,
-        ],
+        [*spread.interval_tables(model), bands],
         plots,
         warnings,
         spread.csv_table(),

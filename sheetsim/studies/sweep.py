@@ -112,16 +112,11 @@ def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
         order = np.argsort(values)
         with warnings.catch_warnings(action="ignore"):  # A mean of no values is a gap.
             means = [(output, np.nanmean(cube, axis=others)) for output, cube in cubes]
-
-        def fields(
-            rows: Any, spec: Input = spec, values: Array = values, means: Cubes = means
-        ) -> list[Field]:
-            x = Field(titled(spec), values[rows], spec.form)
-            return [x, *(Field(titled(o), gaps(mean[rows]), o.form) for o, mean in means)]
-
-        x, *ys = curves = fields(order[thinned(len(values), _CHART_POINTS)])
+        x, *ys = curves = _curve_fields(
+            spec, values, means, order[thinned(len(values), _CHART_POINTS)]
+        )
         prefix = "Mean over the other inputs, by" if others else "By"
-        summary = fields(order[thinned(len(values), _SUMMARY_ROWS)])
+        summary = _curve_fields(spec, values, means, order[thinned(len(values), _SUMMARY_ROWS)])
         tables = [
             Table(f"{prefix} {spec.label}", summary, brief=True),
             Table(f"Curves {axis + 1}", curves),
@@ -137,6 +132,11 @@ def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
             for (output, _), y in zip(means, ys, strict=True)
         ]
         yield tables, plots[:1] if others else plots
+
+
+def _curve_fields(spec: Input, values: Array, means: Cubes, rows: Any) -> list[Field]:
+    x = Field(titled(spec), values[rows], spec.form)
+    return [x, *(Field(titled(o), gaps(mean[rows]), o.form) for o, mean in means)]
 
 
 def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:

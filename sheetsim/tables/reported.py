@@ -9,7 +9,7 @@ from itertools import chain, islice
 from sheetsim import limits
 from sheetsim.errors import Findings, InputError, Place, nearest, refuse, suggest
 from sheetsim.tables import dates
-from sheetsim.tables.cells import Cell, NumberedRow, Sheet, is_empty, text_of
+from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
 from sheetsim.tables.notation import Notation
 from sheetsim.tables.reported_layout import (
     DAY_HEADINGS,
@@ -21,7 +21,7 @@ from sheetsim.tables.reported_layout import (
     is_number,
 )
 from sheetsim.tables.reported_regions import When, add_up, check_row_count, rows_of_region
-from sheetsim.tables.table import top_rows
+from sheetsim.tables.table import filled, top_rows
 from sheetsim.text import find, fold
 
 _MISSING = {
@@ -138,11 +138,7 @@ class _Reader:
             columns = [self.column(named)] if named else self.label_columns(self.sample)
             kept = rows_of_region(rows, request.region, columns, self.sheet.origin, self.findings)
         else:
-            kept = list(
-                islice(
-                    (row for row in rows if not all(map(is_empty, row[1]))), limits.DATA_ROWS + 1
-                )
-            )
+            kept = list(islice(filled(rows), limits.DATA_ROWS + 1))
             check_row_count(len(kept), self.sheet.origin)
         for row in kept:
             self.check_width(row)

@@ -13,12 +13,12 @@ _HEADER_WITHIN_ROWS = 60
 _MOVE_THE_REST = "Move what does not belong here to another sheet."
 
 
-def filled_rows(sheet: Sheet) -> Iterator[NumberedRow]:
-    return (row for row in sheet.rows if not all(map(is_empty, row[1])))
+def filled(rows: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
+    return (row for row in rows if not all(map(is_empty, row[1])))
 
 
 def top_rows(sheet: Sheet) -> list[NumberedRow]:
-    return list(islice(filled_rows(sheet), _HEADER_WITHIN_ROWS))
+    return list(islice(filled(sheet.rows), _HEADER_WITHIN_ROWS))
 
 
 def find_header(rows: Sequence[NumberedRow], headers: Iterable[str]) -> int | None:
@@ -44,7 +44,7 @@ class Table:
                 'Put the header row back; "sheetsim new" writes a workbook to copy it from.',
             )
         rows, cells = [], 0
-        for row in chain(top[position + 1 :], filled_rows(sheet)):
+        for row in chain(top[position + 1 :], filled(sheet.rows)):
             rows.append(row)
             cells += len(row[1])
             limits.check(sheet.origin, "rows", len(rows), limits.SHEET_ROWS, _MOVE_THE_REST)

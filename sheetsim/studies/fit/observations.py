@@ -105,7 +105,7 @@ def observe(
     ]
     if not rows:
         dates = list(reported.values)
-        extent = " to ".join(_name(scenario, d) for d in (how.window.start, how.window.stop - 1))
+        extent = " to ".join(scenario.day_name(d) for d in (how.window.start, how.window.stop - 1))
         raise refuse(
             reported.place,
             f"The data ({dates[0]} to {dates[-1]}) have no overlap with "
@@ -135,17 +135,13 @@ def observe(
 
 
 def _remarks(scenario: Scenario, rows: Sequence[Point]) -> list[str]:
-    first, last = (_name(scenario, row.last) for row in (rows[0], rows[-1]))
+    first, last = (scenario.day_name(row.last) for row in (rows[0], rows[-1]))
     remarks = [f"{len(rows)} rows from {first} to {last}"]
     if missing := rows[-1].last - rows[0].readings[0].first + 1 - sum(row.days for row in rows):
         remarks.append(f"days missing: {missing}")
     if negative := sum(row.value < 0 for row in rows):
         remarks.append(f"negative corrections: {negative}")
     return remarks
-
-
-def _name(scenario: Scenario, day: int) -> str:
-    return str(scenario.date_of(day) or f"day {day}")
 
 
 def _lacks_weekdays(rows: Sequence[Point]) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import OptimizeResult, least_squares
 from scipy.special import stdtrit
 
@@ -37,16 +38,15 @@ _POINTS_FOR_ROBUST_ERRORS = 5
 class Solution:
     """`covariance` and `reach` (half an interval) are in the optimiser's positions.
 
-    `blind` has a row for each direction in which the data say nothing.
+    `is_arbitrary` marks the unknowns that can move without the data noticing.
     """
 
     positions: Array
     covariance: Array
     reach: Array
-    blind: Array
+    is_arbitrary: NDArray[np.bool_]
     dispersions: Sequence[float]
     converged: bool
-    loss: float
 
 
 @dataclass(frozen=True)
@@ -148,9 +148,10 @@ def optimise(objective: Objective, progress: Progress | None) -> Solution:
         report(_STARTS + number, _STARTS + 2)
     covariance, blind = _covariance(best.jac, best.fun)
     reach = float(stdtrit(points - len(positions), (1 + LEVEL) / 2)) * np.sqrt(np.diag(covariance))
-    reach[(np.abs(blind) > 0.01).any(axis=0)] = np.inf
+    is_arbitrary = (np.abs(blind) > 0.01).any(axis=0)
+    reach[is_arbitrary] = np.inf
     return Solution(
-        positions, covariance, reach, blind, dispersions, best.status > 0, 2 * best.cost
+        positions, covariance, reach, np.asarray(is_arbitrary), dispersions, best.status > 0
     )
 
 

@@ -97,8 +97,7 @@ def _forecast_data(ahead: Forecast, label: Callable[[int], str]) -> dict[str, An
 def _estimates(scenario: Scenario, unknowns: Sequence[Unknown], *columns: Array) -> Table:
     specs = [scenario.model.inputs[unknown.key] for unknown in unknowns]
     names = [
-        titled(spec)
-        + ("" if u.day is None else f" from {scenario.date_of(u.day) or f'day {u.day}'}")
+        titled(spec) + ("" if u.day is None else f" from {scenario.day_name(u.day)}")
         for spec, u in zip(specs, unknowns, strict=True)
     ]
     fields = [
@@ -136,7 +135,7 @@ def _doubts(scenario: Scenario, unknowns: Sequence[Unknown], solution: Solution)
                 shown = show(bound, scenario.model.inputs[unknown.key].form)
                 yield f"{unknown.name} hit its bound of {shown}. Treat the fit with caution."
     names = np.array([unknown.name for unknown in unknowns])
-    if (unseen := names[(np.abs(solution.blind) > 0.01).any(axis=0)]).size:
+    if (unseen := names[solution.is_arbitrary]).size:
         yield (
             f"The data cannot tell {', '.join(unseen)} apart, or do not depend on them, so these "
             "estimates are arbitrary. Fix one of them, and check that no other input, such as a "

@@ -130,7 +130,7 @@ def read_scenarios(
         else:
             values |= {key: model.keys[key].default for key in absent}
             _list_defaults([model.keys[key] for key in absent], cells, column, findings)
-        inherited = frozenset([*absent, *overridden] if first else ())
+        inherited = frozenset(absent if first else ())
         origin = replace(column.heading.place, cell="")
         scenarios.append(Scenario(name, model, values, (), places, inherited, origin))
     return scenarios
@@ -166,9 +166,11 @@ def _key_of(entry: Entry, model: Model) -> str | None:
     """None for a heading or a note, which has no value beside it."""
     named = entry.label if entry.key.is_empty else entry.key
     keys = [MODEL_KEY, *model.keys]
-    by_label = [key for key, spec in model.keys.items() if fold(spec.label) == fold(named.text)]
-    if key := find(named.text, keys) or (by_label[0] if len(by_label) == 1 else None):
+    if key := find(named.text, keys):
         return key
+    by_label = [key for key, spec in model.keys.items() if fold(spec.label) == fold(named.text)]
+    if len(by_label) == 1:
+        return by_label[0]
     looks_misspelt = not entry.key.is_empty and nearest(named.text, keys, cutoff=0.85)
     if entry.value.is_empty and not looks_misspelt:
         return None

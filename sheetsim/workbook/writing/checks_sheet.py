@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sheetsim.engine.accuracy import STEP_ERROR_LIMIT, Gap
+from sheetsim.engine.accuracy import STEP_ERROR_LIMIT, Gap, step_warning
 from sheetsim.model.expression import STEP
 from sheetsim.model.model import Form, headlines
 from sheetsim.text import NOT_REACHED
@@ -133,7 +133,7 @@ def _checks(at: Addresses) -> Iterator[_Check]:
 def _write_step_error(page: Page, row: int, at: Addresses, gap: Gap | None) -> int:
     _write_headings(page, row, ("Step error (fixed at the run)", "Found", "Status", "Meaning"))
     page.put(row + 1, 0, "Largest move at half the step", styles.LINED)
-    is_fine = gap is not None and gap.size <= STEP_ERROR_LIMIT
+    is_fine = step_warning(at.run, gap) is None
     page.put(
         row + 1, 1, gap.size if gap else "unknown", styles.OUTPUT | styles.for_result(Form.SHARE)
     )

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from sheetsim.model.model import Form, Model
-from sheetsim.model.scenario import DATE_SERIALS_FROM, Change
+from sheetsim.model.model import Model
+from sheetsim.model.scenario import Change
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.pages import Page, span, width_for
@@ -29,17 +29,13 @@ def write_schedule(page: Page, model: Model, changes: Sequence[Change]) -> None:
         for column, style in enumerate((styles.INPUT, text, styles.INPUT, text)):
             page.put(row, column, None, style)
     for row, change in zip(rows, changes, strict=False):
-        is_day = isinstance(change.when, float)
-        when = "General" if is_day else f"[>={DATE_SERIALS_FROM}]yyyy-mm-dd;0"
-        page.put(row, DAY, change.when, styles.INPUT | {"num_format": when})
+        page.put(row, DAY, change.when, styles.INPUT | styles.for_day(change.when))
         page.put(row, KEY, change.key, text)
         value_style = styles.for_input(model.inputs[change.key], change.value)
         page.put(row, VALUE, change.value, styles.INPUT | value_style)
         page.put(row, SCENARIO, change.scenario, text)
 
-    specs = [
-        s for s in model.inputs.values() if s.key not in model.start_inputs and s.form != Form.DAY
-    ]
+    specs = model.schedulable.values()
     page.put_row(HEADER_ROW, KEY_LIST, ("Inputs that can change", "Their unit"), styles.HEADER)
     for row, spec in enumerate(specs, start=FIRST_ROW):
         page.put_row(row, KEY_LIST, (spec.key, spec.unit), styles.NOTE)

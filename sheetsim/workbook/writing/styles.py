@@ -45,11 +45,16 @@ def colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
 
 
+def for_day(value: Value) -> Style:
+    """For a cell that takes a day or a date."""
+    is_number = value is None or isinstance(value, float)
+    return {} if is_number else {"num_format": f"[>={DATE_SERIALS_FROM}]yyyy-mm-dd;0"}
+
+
 def for_input(spec: Input, value: Value) -> Style:
     """Shows what was typed, whatever is typed later."""
     if spec.form == Form.DAY:
-        is_number = value is None or isinstance(value, float)
-        return {} if is_number else {"num_format": f"[>={DATE_SERIALS_FROM}]yyyy-mm-dd;0"}
+        return for_day(value)
     formats = {Form.SHARE: "0.0###%", Form.DATE: "yyyy-mm-dd", Form.TEXT: "@"}
     return {"num_format": formats.get(spec.form, ANY_NUMBER)}
 
