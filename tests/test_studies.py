@@ -11,7 +11,7 @@ import pytest
 
 import sheetsim
 
-from helpers import cli, cli_json, close_to, inputs_book, model_book, refusal, shared
+from helpers import cli, cli_json, close_to, inputs_book, model_book, process, refusal, shared
 from recalculation import cells, disagreements, edited, recalculate
 
 BOOSTERS = ["sirs", "--vary", "booster_rate=0.001:0.1", "--target"]
@@ -218,6 +218,22 @@ def test_chance_follows_time_and_never_takes_from_an_empty_compartment(algorithm
     study = sheetsim.stochastic(model_book(rows, days=3), runs=2000, algorithm=algorithm).study
     assert study["mean"]["X"] == pytest.approx([0, 0, 0, 20], abs=0.4)
     assert study["quantiles"]["Y"]["0.05"][3] == 0
+
+
+@pytest.mark.parametrize("algorithm", ["exact", "leap"])
+@pytest.mark.parametrize("rate", ["1 / X", "1 / (X + 1E-30)"])
+def test_a_rate_that_explodes_only_by_chance_is_refused(algorithm, rate):
+    rows = [
+        ["compartment", "X", None, None, 2],
+        ["compartment", "Y"],
+        ["flow", "out", "X", None, "X / 2"],
+        ["flow", "gain", None, "Y", rate],
+    ]
+    book = model_book(rows, days=5)
+    result = process("stochastic", book, "--algorithm", algorithm, timeout=120)
+    assert result.returncode == 2
+    assert "E5" in result.stderr
+    assert "the flow gain" in result.stderr
 
 
 @pytest.mark.parametrize("algorithm", ["exact", "leap"])

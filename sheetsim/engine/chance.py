@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sheetsim import limits
 from sheetsim.engine.batch import Batch, finish_batch
 from sheetsim.engine.parallel import Progress, in_chunks
 from sheetsim.engine.setup import History, plan_for, set_up
@@ -102,19 +103,20 @@ class _Crowd:
     def update_rates(self) -> None:
         self.tape.play()
         flows = self.rates[: len(self.flows)]
-        if not flows.min(initial=0) >= 0:
+        if not (flows.min(initial=0) >= 0 and flows.max(initial=0) <= limits.WHOLE_PEOPLE):
             self._check_rates()
 
     def _check_rates(self) -> None:
         for flow, source, rates in zip(self.flows, self.sources, self.rates, strict=False):
             if source is not None:  # Nobody leaves an empty compartment, even if its rate is 0/0.
                 rates[self.state[source] == 0] = 0
-            if not (valid := np.isfinite(rates) & (rates >= 0)).all():
+            if not (valid := (rates >= 0) & (rates <= limits.WHOLE_PEOPLE)).all():
                 run = np.argmin(valid)
                 raise refuse(
                     flow.place if flow.place.cell else self.scenario.origin,
                     f"In a stochastic run the flow {flow.name} is {show_number(rates[run])} from "
-                    f"day {show_exact(self.time[run])} on, but it must be a number of at least 0.",
+                    f"day {show_exact(self.time[run])} on, but it must be a number from 0 to "
+                    f"{limits.WHOLE_PEOPLE:,}.",
                     "Split a two-way flow into two, and guard divisions with IF.",
                 )
 

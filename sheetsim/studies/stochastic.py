@@ -22,7 +22,6 @@ ALGORITHMS = ("auto", "exact", "leap")
 _EXACT_EVENTS_A_RUN, _EXACT_EVENTS = 300_000, 1_000_000_000
 _EVENTS_WORTH_WORKERS = 20_000_000
 _RUNS_THAT_COST_AS_MUCH_AS_ONE = 1_000
-_LARGEST_WHOLE_COUNT = 10**14
 _EARLY_SHARE, _EARLY_AT_LEAST = 0.1, 20
 
 
@@ -35,7 +34,7 @@ def stochastic(
     events = _total_moved(run, [flow.name for flow in model.flows])
     largest = events + run.setup.start_values().sum()
     remedy = "Use fewer days or people; counts this large do not vary by chance."
-    limits.check(scenario.origin, "people and events", largest, _LARGEST_WHOLE_COUNT, remedy)
+    limits.check(scenario.origin, "people and events", largest, limits.WHOLE_PEOPLE, remedy)
     leap = _should_leap(events, runs, algorithm)
     work = runs * (scenario.steps * len(model.flows) if leap else events + scenario.days)
     batches = run_by_chance(
