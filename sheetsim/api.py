@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from sheetsim import arguments, catalog
+from sheetsim.calculation import Calculation
 from sheetsim.command_text import command_text, grid_text
 from sheetsim.engine.parallel import Progress
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model.model import look_up
 from sheetsim.model.scenario import Book, Scenario
 from sheetsim.result import Result
-from sheetsim.studies.outcome import Outcome
 from sheetsim.tables.cells import Sheet
 from sheetsim.tables.files import read_sheets
 from sheetsim.workbook.reading.book import built_in_name, load_book
@@ -30,7 +30,7 @@ DEFAULT_RUNS, DEFAULT_SEED = 1000, 0
 
 def run(book: Source, inputs: Inputs = None, *, scenario: str | None = None) -> Result:
     """Run a workbook, or a built-in model or example. `inputs` apply to every scenario."""
-    return Result(Outcome.of(load_book(book, inputs, scenario)))
+    return Result(Calculation.of(load_book(book, inputs, scenario)))
 
 
 def analyze(book: Source, inputs: Inputs = None, *, scenario: str | None = None) -> Result:
@@ -39,7 +39,9 @@ def analyze(book: Source, inputs: Inputs = None, *, scenario: str | None = None)
 
     loaded, chosen = _load_one(book, inputs, scenario)
     return Result(
-        Outcome.of(loaded, study.analyze(chosen), command_text("analyze", [book], inputs, scenario))
+        Calculation.of(
+            loaded, study.analyze(chosen), command_text("analyze", [book], inputs, scenario)
+        )
     )
 
 
@@ -60,7 +62,7 @@ def sweep(
     report = study.sweep(chosen, grid, arguments.outputs(chosen, outputs), progress)
     listed = dict(zip(vary, map(grid_text, vary.values(), grid.values()), strict=True))
     return Result(
-        Outcome.of(
+        Calculation.of(
             loaded,
             report,
             command_text("sweep", [book], inputs, scenario, vary=listed, output=outputs),
@@ -84,7 +86,7 @@ def solve(
     key, within = arguments.only_one(arguments.ranges(chosen, vary), Place("--vary"), "")
     report = study.solve(chosen, key, within, *arguments.target(chosen, target), progress)
     return Result(
-        Outcome.of(
+        Calculation.of(
             loaded,
             report,
             command_text("solve", [book], inputs, scenario, vary=vary, target=target),
@@ -112,7 +114,7 @@ def sample(
     command = command_text(
         "sample", [book], inputs, scenario, vary=vary, runs=runs, seed=seed, output=outputs
     )
-    return Result(Outcome.of(loaded, report, command))
+    return Result(Calculation.of(loaded, report, command))
 
 
 def stochastic(
@@ -134,7 +136,7 @@ def stochastic(
     command = command_text(
         "stochastic", [book], inputs, scenario, runs=runs, seed=seed, algorithm=algorithm
     )
-    return Result(Outcome.of(loaded, report, command))
+    return Result(Calculation.of(loaded, report, command))
 
 
 def fit(
@@ -164,9 +166,9 @@ def fit(
 
     `start` and `end` are the command's --from and --to; the other arguments are named as there.
     """
+    from sheetsim.reported.reader import Request, read_reported
     from sheetsim.studies.fit import study
     from sheetsim.studies.fit.loss import LOSSES
-    from sheetsim.tables.reported import Request, read_reported
 
     match, vary = _as_mapping(match), _as_mapping(vary)
     loaded, chosen = _load_one(book, inputs, scenario, vary)
@@ -181,9 +183,9 @@ def fit(
         date_order and look_up(date_order, ("dmy", "mdy"), "date order", Place("--date-order")),
         decimal and look_up(decimal, (".", ","), "decimal mark", Place("--decimal")),
     )
-    findings = Findings(warnings=list(loaded.warnings))
-    with closing(_data_sheets(data, findings)) as sheets:
-        reported = read_reported(sheets, request, findings)
+    diagnostics = Diagnostics(warnings=list(loaded.warnings))
+    with closing(_data_sheets(data, diagnostics)) as sheets:
+        reported = read_reported(sheets, request, diagnostics)
     question = study.Question(
         dict(zip(columns, reported, strict=True)),
         arguments.optional_ranges(chosen, vary),
@@ -206,8 +208,10 @@ def fit(
     options |= {"week_starts": week_starts, "sheet": sheet, "date_column": date_column}
     options |= {"region_column": region_column, "date_order": date_order, "decimal": decimal}
     command = command_text("fit", [book, data], inputs, scenario, **options)
-    loaded = replace(loaded, warnings=tuple(findings.warnings))
-    return Result(Outcome.of(loaded, study.fit(chosen, question, progress), command, Path(data)))
+    loaded = replace(loaded, warnings=tuple(diagnostics.warnings))
+    return Result(
+        Calculation.of(loaded, study.fit(chosen, question, progress), command, Path(data))
+    )
 
 
 def _load_one(
@@ -236,10 +240,10 @@ def _as_mapping(given: Mapping[str, T] | Sequence[str]) -> Mapping[str, T | None
     return dict.fromkeys([given] if isinstance(given, str) else given)
 
 
-def _data_sheets(source: Source, findings: Findings) -> Generator[Sheet, None, None]:
+def _data_sheets(source: Source, diagnostics: Diagnostics) -> Generator[Sheet, None, None]:
     """A file's sheets, or the data that come with an example."""
     if (name := built_in_name(source)) is None:
-        yield from read_sheets(Path(source), findings)
+        yield from read_sheets(Path(source), diagnostics)
     elif data := catalog.data(name):
         rows = [[float(v) if isinstance(v, int) else v for v in row] for row in data.rows]
         yield Sheet(name, "", iter(enumerate(rows, start=1)))

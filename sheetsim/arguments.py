@@ -12,7 +12,7 @@ from sheetsim.errors import Place, refuse
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Counts, Form, Input, look_up
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.ranges import VARY, Range
+from sheetsim.studies.common.ranges import VARY, Range
 from sheetsim.tables.notation import COMMAND_LINE
 from sheetsim.workbook.reading.values import as_cell, read_value
 

@@ -48,7 +48,7 @@ def refuse(place: Place, cause: str, remedy: str) -> InputError:
 
 
 @dataclass
-class Findings:
+class Diagnostics:
     """Collects problems and warnings, so that the user sees them all at once."""
 
     problems: list[Problem] = field(default_factory=list)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sheetsim.calculation import Calculation
 from sheetsim.engine.run import Run
 from sheetsim.model.model import Form, Value
-from sheetsim.studies.outcome import Outcome
 from sheetsim.workbook.csv_output import check_csv_target, write_csv
 from sheetsim.workbook.saving import RESULT, check_workbook_target
 
@@ -64,24 +64,24 @@ class Result(ScenarioResult):
     `name`, `inputs`, `outputs` and `daily` are those of the first scenario.
     """
 
-    def __init__(self, outcome: Outcome) -> None:
-        super().__init__(outcome.runs[0])
-        self._outcome = outcome
+    def __init__(self, calculation: Calculation) -> None:
+        super().__init__(calculation.runs[0])
+        self._calculation = calculation
 
     @cached_property
     def scenarios(self) -> dict[str, ScenarioResult]:
         """Every scenario by name, in the workbook's order."""
-        return {run.scenario.name: ScenarioResult(run) for run in self._outcome.runs}
+        return {run.scenario.name: ScenarioResult(run) for run in self._calculation.runs}
 
     @property
     def study(self) -> dict[str, Any]:
         """What the study found, as in the JSON output. Empty after `run`."""
-        return dict(report.data) if (report := self._outcome.report) else {}
+        return dict(report.data) if (report := self._calculation.report) else {}
 
     @property
     def warnings(self) -> list[str]:
         """What is doubtful about the inputs, the step or the study."""
-        return self._outcome.warnings
+        return self._calculation.warnings
 
     def save(
         self, path: str | os.PathLike[str], *, values: bool = False, force: bool = False
@@ -90,12 +90,12 @@ class Result(ScenarioResult):
 
         `values` leaves out the formulas. `force` replaces a file that may hold somebody's work.
         """
-        target, outcome = Path(path), self._outcome
+        target, calculation = Path(path), self._calculation
         if target.suffix.lower() == ".csv":
-            check_csv_target(target, outcome.sources, force=force)
-            return write_csv(target, outcome)
+            check_csv_target(target, calculation.sources, force=force)
+            return write_csv(target, calculation)
         from sheetsim.workbook.writing.result import write_result
 
-        check_workbook_target(target, RESULT, outcome.sources, force=force)
-        write_result(target, outcome, live=not values)
+        check_workbook_target(target, RESULT, calculation.sources, force=force)
+        write_result(target, calculation, live=not values)
         return target

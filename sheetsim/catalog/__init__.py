@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sheetsim.errors import Findings, Place
+from sheetsim.errors import Diagnostics, Place
 from sheetsim.model.build import build_model
 from sheetsim.model.model import Kind, Model, Row, Value
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Book, Change, Scenario
@@ -60,7 +60,7 @@ def model(name: str) -> Model:
         key: replace(SETTINGS[key], default=_value(value))
         for key, value in document.get("settings", {}).items()
     }
-    return build_model(name, document["title"], rows, Place(name), Findings(), settings)
+    return build_model(name, document["title"], rows, Place(name), Diagnostics(), settings)
 
 
 def book(name: str) -> Book:

@@ -70,13 +70,13 @@ class _Delivery:
         if workbook := self.workbook(book):
             written.append(result.save(workbook, values=self.values, force=self.force))
         if self.csv:
-            written.append(write_csv(self.csv, result._outcome))
+            written.append(write_csv(self.csv, result._calculation))
         for warning in result.warnings:
             tell(f"Warning: {warning}")
         if self.json:
             print_json(result)
         else:
-            summary.print_summary(result._outcome)
+            summary.print_summary(result._calculation)
         for path in written:
             tell(f"Wrote {path}", sys.stderr if self.json else sys.stdout)
 

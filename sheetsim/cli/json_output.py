@@ -15,7 +15,7 @@ def print_json(result: Result) -> None:
             "outputs": scenario.outputs,
             "daily": {name: values.tolist() for name, values in run.daily.items()},
         }
-        for scenario, run in zip(result.scenarios.values(), result._outcome.runs, strict=True)
+        for scenario, run in zip(result.scenarios.values(), result._calculation.runs, strict=True)
     ]
     document = {"scenarios": scenarios, "warnings": result.warnings, "study": result.study}
     sys.stdout.writelines(_encode(document))

@@ -1,22 +1,22 @@
-"""The short account of an outcome that a command prints."""
+"""The short account of a calculation that a command prints."""
 
 import shutil
 import sys
 import textwrap
 
+from sheetsim.calculation import Calculation
 from sheetsim.cli.terminal import print_table, tell
 from sheetsim.engine.run import Run
 from sheetsim.model.model import Form, Quantity, headlines
-from sheetsim.studies.outcome import Outcome
-from sheetsim.studies.report import Report, Table, show, thinned, titled
+from sheetsim.studies.common.report import Report, Table, show, thinned, titled
 from sheetsim.text import printable
 
 _MOST_OUTPUTS = 12
 _MAP_ROWS, _MAP_COLUMNS = 12, 7
 
 
-def print_summary(outcome: Outcome) -> None:
-    runs = outcome.runs
+def print_summary(calculation: Calculation) -> None:
+    runs = calculation.runs
     scenario = runs[0].scenario
     tell(f"{scenario.model.title}: {scenario.days} days", sys.stdout)
     print()
@@ -28,8 +28,8 @@ def print_summary(outcome: Outcome) -> None:
         for output in headlines(scenario.model.outputs, _MOST_OUTPUTS)
     ]
     print_table(["", *(run.scenario.name for run in runs)], rows)
-    if outcome.report:
-        _print_report(outcome.report)
+    if calculation.report:
+        _print_report(calculation.report)
 
 
 def _result(run: Run, output: Quantity, first: Run) -> str:
@@ -57,13 +57,13 @@ def _print_report(report: Report) -> None:
 
 
 def _print_study_table(table: Table) -> None:
-    fields, rows = table.fields, list(range(len(table)))
+    columns, rows = table.columns, list(range(len(table)))
     if table.is_heat_map:
-        fields = [
-            fields[0],
-            *(fields[1 + column] for column in thinned(len(fields) - 1, _MAP_COLUMNS)),
+        columns = [
+            columns[0],
+            *(columns[1 + shown] for shown in thinned(len(columns) - 1, _MAP_COLUMNS)),
         ]
         rows = thinned(len(table), _MAP_ROWS)
     tell(table.title, sys.stdout)
-    cells = [[show(field[row], table.form_of(field, row)) for field in fields] for row in rows]
-    print_table([field.heading for field in fields], cells)
+    cells = [[show(column[row], table.form_of(column, row)) for column in columns] for row in rows]
+    print_table([column.heading for column in columns], cells)

@@ -12,7 +12,7 @@ STEP_ERROR_LIMIT = 0.1
 
 
 @dataclass(frozen=True)
-class Gap:
+class StepError:
     """The largest difference in any compartment on any day, as a share of its highest value.
 
     Daily counts would raise false alarms wherever a flow stops in the middle of a day.
@@ -23,17 +23,17 @@ class Gap:
     finer: Run
 
 
-def gap_to(run: Run, finer: Run) -> Gap:
+def gap_to(run: Run, finer: Run) -> StepError:
     sizes = {}
     for name in (compartment.name for compartment in run.scenario.model.compartments):
         values = run.daily[name]
         scale = max(np.abs(values).max(), np.abs(finer.daily[name]).max())
         sizes[name] = float(np.abs(values - finer.daily[name]).max() / scale) if scale else 0.0
     series = max(sizes, key=sizes.__getitem__)
-    return Gap(sizes[series], series, finer)
+    return StepError(sizes[series], series, finer)
 
 
-def step_error(run: Run) -> Gap | None:
+def step_error(run: Run) -> StepError | None:
     """None where the run at half the step is refused."""
     halved = run.scenario.with_values({"step": 0.5 / run.scenario.steps_per_day})
     try:
@@ -42,7 +42,7 @@ def step_error(run: Run) -> Gap | None:
         return None
 
 
-def step_warning(run: Run, gap: Gap | None) -> str | None:
+def step_warning(run: Run, gap: StepError | None) -> str | None:
     if gap is None:
         return "The step error is unknown, because the run at half the step is refused."
     if gap.size <= STEP_ERROR_LIMIT:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sheetsim.engine import native
-from sheetsim.engine.lanes import LANES
+from sheetsim.engine.backends import llvm
+from sheetsim.engine.backends.llvm_vector import RUNS_PER_VECTOR
 from sheetsim.engine.parallel import Progress, in_chunks
 from sheetsim.engine.setup import History, Setup, Varied, finish, plan_for, set_up
 from sheetsim.model.arithmetic import Array
@@ -33,7 +33,7 @@ def run_batches(
     """The runs in order, a chunk at a time."""
     plan, runs = plan_for(scenario), max(map(len, varied.values()))
     values = min(_VALUES_IN_A_SERIES, _VALUES_IN_A_CHUNK // (len(plan.stocks) + len(plan.columns)))
-    width = LANES * max(1, values // (scenario.days + 1) // LANES)
+    width = RUNS_PER_VECTOR * max(1, values // (scenario.days + 1) // RUNS_PER_VECTOR)
     chunks = [slice(first, first + width) for first in range(0, runs, width)]
     tasks = [(scenario, {key: v[chunk] for key, v in varied.items()}, wanted) for chunk in chunks]
     return in_chunks(
@@ -43,7 +43,7 @@ def run_batches(
 
 def run_batch(scenario: Scenario, varied: Varied, wanted: Sequence[str]) -> Batch:
     setup = set_up(scenario, plan_for(scenario), varied)
-    return finish_batch(setup, *native.advance(setup), wanted)
+    return finish_batch(setup, *llvm.advance(setup), wanted)
 
 
 def finish_batch(

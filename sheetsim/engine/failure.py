@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.engine.loop import StepFailedError
+from sheetsim.engine.backends.python import StepFailedError
 from sheetsim.engine.plan import Column, start_key
 from sheetsim.engine.setup import ROUNDING, Setup, compute
 from sheetsim.errors import InputError, Place, refuse

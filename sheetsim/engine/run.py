@@ -8,8 +8,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from sheetsim.engine.backends.python import StepFailedError, advance
 from sheetsim.engine.failure import check_finite, check_start, explain_step
-from sheetsim.engine.loop import StepFailedError, advance
 from sheetsim.engine.plan import Plan, daily_key, output_key
 from sheetsim.engine.setup import History, Setup, compute, finish, plan_for, set_up
 from sheetsim.errors import InputError
@@ -84,9 +84,9 @@ def _history(setup: Setup) -> History:
         _work_done.get(plan, 0) + setup.days * setup.steps_per_day * plan.width
     )
     if work > _WORK_WORTH_COMPILING:
-        from sheetsim.engine import native
+        from sheetsim.engine.backends import llvm
 
-        history, failed = native.advance(setup)
+        history, failed = llvm.advance(setup)
         if not failed[0]:  # Only the Python loop can say where a run fails.
             return history
     return advance(setup)[0]

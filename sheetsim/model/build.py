@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sheetsim import limits
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model.defaults import default_chart, default_outputs
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Expression, Name, functions_in, names_in, walk
@@ -40,37 +40,37 @@ def build_model(
     title: str,
     rows: Sequence[Row],
     origin: Place,
-    findings: Findings,
+    diagnostics: Diagnostics,
     settings: Mapping[str, Input] = SETTINGS,
 ) -> Model:
-    """Raises every problem in `findings` if the model is faulty."""
+    """Raises every problem in `diagnostics` if the model is faulty."""
     scope = Scope()
-    declared = _declare(rows, scope, findings)
+    declared = _declare(rows, scope, diagnostics)
     compartments = scope.named(Kind.COMPARTMENT)
     limits.check(origin, "compartments", len(compartments), limits.COMPARTMENTS, "Merge some.")
     if not compartments:
-        findings.error(origin, "The model has no compartment.", "Add a row of Kind compartment.")
+        diagnostics.error(origin, "The model has no compartment.", "Add a row of Kind compartment.")
 
     inputs: dict[str, Input] = {}
     quantities: list[Quantity] = []
     for kind, row in declared:
-        with findings.collecting():
+        with diagnostics.collecting():
             if kind == Kind.INPUT:
                 inputs[row.name] = _input(row, scope)
             elif kind != Kind.CHART:
                 quantities.append(_quantity(kind, row, scope))
     definitions = {q.name: q for q in quantities if scope.kinds[q.name] == q.kind}
-    check_cycles(definitions, findings)
+    check_cycles(definitions, diagnostics)
 
     series = _series(quantities)
     charts = []
     for row in (row for kind, row in declared if kind == Kind.CHART):
-        with findings.collecting():
+        with diagnostics.collecting():
             charts.append(_chart(row, scope, series, definitions))
-    findings.raise_problems()
+    diagnostics.raise_problems()
 
     outputs = {q.name: q for q in quantities if q.kind == Kind.OUTPUT}
-    _warn_of_unused(inputs, quantities, findings)
+    _warn_of_unused(inputs, quantities, diagnostics)
     optional = tested_for_blank(node for q in quantities for node in walk(q.formula))
     stocks = [definitions[compartment] for compartment in compartments]
     return Model(
@@ -86,18 +86,18 @@ def build_model(
     )
 
 
-def _declare(rows: Sequence[Row], scope: Scope, findings: Findings) -> list[tuple[Kind, Row]]:
+def _declare(rows: Sequence[Row], scope: Scope, diagnostics: Diagnostics) -> list[tuple[Kind, Row]]:
     """Give every row its kind and name, so that formulas may use names from later rows."""
     typed = []
     for row in rows:
-        with findings.collecting():
+        with diagnostics.collecting():
             kind = Kind(look_up(row.kind, Kind, "kind of row", row.place("kind")))
             unnamed_flow = f"{row.source or 'outside'}_to_{row.target or 'outside'}"
             name = row.name or (unnamed_flow if kind == Kind.FLOW else "")
             typed.append((kind, replace(row, name=normal_name(name))))
     declared = {}
     for position, (kind, row) in sorted(enumerate(typed), key=lambda item: level_of(item[1][0])):
-        with findings.collecting():
+        with diagnostics.collecting():
             shown = scope.kinds.get(row.name)
             formula = normal_name(row.formula.removeprefix("="))
             if shown and level_of(kind) > level_of(shown) and formula in ("", row.name):
@@ -172,16 +172,16 @@ def _uses_only_inputs(formula: Expression, scope: Scope) -> bool:
 
 
 def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
-    findings = Findings()
+    diagnostics = Diagnostics()
     source, target, formula = None, None, None
-    with findings.collecting():
+    with diagnostics.collecting():
         source, target = _ends(kind, row, scope)
-    with findings.collecting():
+    with diagnostics.collecting():
         formula = _formula(kind, row, scope)
     if row.colour and not _COLOUR.fullmatch(row.colour):
         cause = f"{quoted(row.colour)} is not a colour."
-        findings.error(row.place("colour"), cause, "Write it like #1F77B4.")
-    findings.raise_problems()
+        diagnostics.error(row.place("colour"), cause, "Write it like #1F77B4.")
+    diagnostics.raise_problems()
     assert formula is not None
     unit = row.unit or {Kind.COMPARTMENT: "people", Kind.FLOW: "people per day"}.get(kind, "")
     label, place = row.label or row.name, row.place("formula")
@@ -258,10 +258,10 @@ def _chart(
 
 
 def _warn_of_unused(
-    inputs: Mapping[str, Input], quantities: Sequence[Quantity], findings: Findings
+    inputs: Mapping[str, Input], quantities: Sequence[Quantity], diagnostics: Diagnostics
 ) -> None:
     used = {name for quantity in quantities for name in names_in(quantity.formula)}
     for spec in inputs.values():
         if spec.key not in used:
             cause = f"The input {spec.key} is not used by any formula."
-            findings.warn(spec.place, cause, "Use it or delete its row.")
+            diagnostics.warn(spec.place, cause, "Use it or delete its row.")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from sheetsim import limits
-from sheetsim.errors import Findings, InputError, Place, refuse, suggest
+from sheetsim.errors import Diagnostics, InputError, Place, refuse, suggest
 from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, call, rewrite, subject
 from sheetsim.model.functions import FUNCTIONS, OVER_ALL_DAYS, TAKE_A_NAME, TAKE_A_SERIES, Level
 from sheetsim.model.model import Kind, Quantity, Row
@@ -122,13 +122,13 @@ class Scope:
         return name
 
 
-def check_cycles(definitions: Mapping[str, Quantity], findings: Findings) -> None:
+def check_cycles(definitions: Mapping[str, Quantity], diagnostics: Diagnostics) -> None:
     graph = {name: list(_needed_first(q.formula)) for name, q in definitions.items()}
     try:
         TopologicalSorter(graph).prepare()
     except CycleError as error:
         cycle = error.args[1][::-1]
-        findings.error(
+        diagnostics.error(
             definitions[cycle[0]].place,
             f"Circular definition: {' needs '.join(cycle)}.",
             "Write one of them without the others.",

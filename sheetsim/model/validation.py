@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model.arithmetic import Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Number, names_in
@@ -21,27 +21,27 @@ _IN_WORDS = {">": "above", ">=": "at least", "<": "below", "<=": "at most"}
 
 
 def validated(scenario: Scenario) -> Scenario:
-    findings = Findings()
-    validate(scenario, findings)
-    findings.raise_problems()
+    diagnostics = Diagnostics()
+    validate(scenario, diagnostics)
+    diagnostics.raise_problems()
     return scenario
 
 
-def validate(scenario: Scenario, findings: Findings) -> None:
+def validate(scenario: Scenario, diagnostics: Diagnostics) -> None:
     """A key missing from the scenario's values could not be read, and is reported already."""
     numbers: dict[str, float] = {}
     # Limits that name other inputs come last, so that one bad value is reported once.
     for spec in sorted(scenario.model.keys.values(), key=_names_other_inputs):
         if spec.key in scenario.values:
-            with findings.collecting():
-                _check_input(scenario, spec, numbers, findings)
+            with diagnostics.collecting():
+                _check_input(scenario, spec, numbers, diagnostics)
     if "days" in numbers and "step" in numbers:
-        with findings.collecting():
+        with diagnostics.collecting():
             _check_steps(scenario)
     seen: dict[tuple[str, float], Change] = {}
     for change in scenario.changes:
-        with findings.collecting():
-            _check_change(scenario, change, numbers, seen, findings)
+        with diagnostics.collecting():
+            _check_change(scenario, change, numbers, seen, diagnostics)
 
 
 def breaks_limits(scenario: Scenario, varied: Mapping[str, Values]) -> Values:
@@ -101,7 +101,7 @@ def _broken(
 
 
 def _check_input(
-    scenario: Scenario, spec: Input, numbers: dict[str, float], findings: Findings
+    scenario: Scenario, spec: Input, numbers: dict[str, float], diagnostics: Diagnostics
 ) -> None:
     value, place = scenario.values[spec.key], scenario.place(spec.key)
     if value is None:
@@ -109,7 +109,7 @@ def _check_input(
             raise refuse(place, f"{spec.key} has no value, and it needs one.", "Type a value.")
         return
     if spec.needs and scenario.values.get(spec.needs, 0.0) is None:
-        findings.error(
+        diagnostics.error(
             scenario.places.get(spec.needs, place),
             f"{spec.key} is set, but {spec.needs} is empty.",
             f"Give {spec.needs} a value, or clear {spec.key} ({place}).",
@@ -122,10 +122,10 @@ def _check_input(
         return
     number = _as_day(scenario, value, place) if spec.form == Form.DAY else scenario.number(spec.key)
     if number is not None:
-        _check_number(spec, number, numbers, place, findings)
+        _check_number(spec, number, numbers, place, diagnostics)
         numbers[spec.key] = number
         if spec.is_marker and number > numbers.get("days", math.inf):
-            findings.warn(place, f"{spec.key} is after the last day, so it has no effect.")
+            diagnostics.warn(place, f"{spec.key} is after the last day, so it has no effect.")
 
 
 def _check_start_date(start: date, days: float, place: Place) -> None:
@@ -159,7 +159,7 @@ def _as_day(scenario: Scenario, when: float | date, place: Place) -> float | Non
 
 
 def _check_number(
-    spec: Input, value: float, numbers: Mapping[str, float], place: Place, findings: Findings
+    spec: Input, value: float, numbers: Mapping[str, float], place: Place, diagnostics: Diagnostics
 ) -> None:
     stated = f"{spec.key} is {show_value(spec, value)}"
     if spec.form != Form.SHARE and spec.unit:
@@ -173,7 +173,7 @@ def _check_number(
         raise refuse(place, f"{stated}, but it must be {wanted}.", remedy)
     for limit in _broken(spec.usual, value, numbers):
         cause = f"{stated}, which is possible but unlikely: it is usually {in_words(spec, limit)}."
-        findings.warn(place, cause, _likely_slip(spec, value) or "Check the value and its unit.")
+        diagnostics.warn(place, cause, _likely_slip(spec, value) or "Check the value and its unit.")
 
 
 def _likely_slip(spec: Input, value: float) -> str:
@@ -215,14 +215,14 @@ def _check_change(
     change: Change,
     numbers: Mapping[str, float],
     seen: dict[tuple[str, float], Change],
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> None:
     spec, place = scenario.model.inputs[change.key], change.place("day")
-    with findings.collecting():
-        _check_number(spec, change.value, numbers, change.place("value"), findings)
+    with diagnostics.collecting():
+        _check_number(spec, change.value, numbers, change.place("value"), diagnostics)
     if spec.needs and scenario.values.get(spec.needs, 0.0) is None:
         cause = f"{spec.key} is scheduled, but {spec.needs} is empty."
-        findings.error(change.place("key"), cause, f"Give {spec.needs} a value.")
+        diagnostics.error(change.place("key"), cause, f"Give {spec.needs} a value.")
     if (day := _as_day(scenario, change.when, place)) is None:
         return
     if day < 0 or day % 1:
@@ -237,4 +237,4 @@ def _check_change(
         )
     if day > numbers.get("days", math.inf):
         cause = f"The change on day {day:.0f} is after the last day, so it has no effect."
-        findings.warn(place, cause, "Move it, or raise days.")
+        diagnostics.warn(place, cause, "Move it, or raise days.")

@@ -10,10 +10,7 @@ from sheetsim.engine.run import simulate
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Model, Quantity
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.ranges import Range
-from sheetsim.studies.report import Field, Plot, Report, Stroke, Table, Trace
-from sheetsim.studies.spread import band_views, check_runs, gather, wanted_keys
-from sheetsim.studies.varying import (
+from sheetsim.studies.common.batches import (
     check_ranges,
     checked_batches,
     json_number,
@@ -21,6 +18,9 @@ from sheetsim.studies.varying import (
     why_it_fails,
     with_needed,
 )
+from sheetsim.studies.common.ensemble import band_views, check_runs, gather, wanted_keys
+from sheetsim.studies.common.ranges import Range
+from sheetsim.studies.common.report import Plot, Report, Stroke, Table, TableColumn, Trace
 
 
 def sample(
@@ -40,8 +40,8 @@ def sample(
         key: _stretch(shares, within, model.inputs[key].form)
         for (key, within), shares in zip(ranges.items(), points, strict=True)
     }
-    spread = gather(model, checked_batches(scenario, inputs, wanted_keys(model), progress))
-    failures = np.flatnonzero(spread.outputs.failed)
+    ensemble = gather(model, checked_batches(scenario, inputs, wanted_keys(model), progress))
+    failures = np.flatnonzero(ensemble.outputs.failed)
     if len(failures) == runs:
         raise why_it_fails(scenario, inputs, 0)
     warnings = [
@@ -51,12 +51,12 @@ def sample(
     ]
 
     importance = {
-        name: _importance(inputs, values) for name, values in spread.outputs.values.items()
+        name: _importance(inputs, values) for name, values in ensemble.outputs.values.items()
     }
-    ranked = spread.outputs.worth_charting(model, charted)[0]
+    ranked = ensemble.outputs.worth_charting(model, charted)[0]
     ranking, ranking_plot = _ranking(model, ranked, importance[ranked.name])
-    bands, plots = band_views(simulate(shown), spread, "as set", by_chance=False)
-    main_intervals, all_intervals = spread.interval_tables(model)
+    bands, plots = band_views(simulate(shown), ensemble, "as set", by_chance=False)
+    main_intervals, all_intervals = ensemble.interval_tables(model)
     return Report(
         f"Uncertainty in {', '.join(model.inputs[key].label for key in ranges)}",
         shown,
@@ -64,7 +64,7 @@ def sample(
             "run_count": runs,
             "seed": seed,
             "failed": len(failures),
-            **spread.data(),
+            **ensemble.data(),
             "importance": importance,
         },
         notes=[
@@ -79,7 +79,7 @@ def sample(
         ],
         plots=[*plots, ranking_plot],
         warnings=warnings,
-        csv_table=spread.csv_table(),
+        csv_table=ensemble.csv_table(),
     )
 
 
@@ -105,8 +105,8 @@ def _ranking(
     model: Model, output: Quantity, importance: Mapping[str, float | None]
 ) -> tuple[Table, Plot]:
     order = sorted(importance, key=lambda key: -abs(importance[key] or 0))
-    labels = Field("Input", [model.inputs[key].label for key in order], Form.TEXT)
-    strengths = Field("Rank correlation", [importance[key] or 0.0 for key in order])
+    labels = TableColumn("Input", [model.inputs[key].label for key in order], Form.TEXT)
+    strengths = TableColumn("Rank correlation", [importance[key] or 0.0 for key in order])
     title = f"Which inputs matter for: {output.label}"
     plot = Plot(title, labels, "rank correlation, -1 to 1", [Trace(strengths, Stroke.BARS)])
     return Table(title, [labels, strengths], brief=True), plot

@@ -12,20 +12,20 @@ from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Input, Quantity
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import show_value, validated
-from sheetsim.studies.ranges import VARY, Range
-from sheetsim.studies.report import (
-    Field,
+from sheetsim.studies.common.batches import check_ranges, round_if_whole, run_outputs, why_it_fails
+from sheetsim.studies.common.ranges import VARY, Range
+from sheetsim.studies.common.report import (
     Figure,
     Plot,
     Report,
     Stroke,
     Table,
+    TableColumn,
     Trace,
     gaps,
     show,
     titled,
 )
-from sheetsim.studies.varying import check_ranges, round_if_whole, run_outputs, why_it_fails
 
 _SCAN_POINTS = 201
 _TOLERANCE = 1e-13
@@ -81,9 +81,9 @@ def solve(
 
     is_dated = spec.form == Form.DAY and scenario.start_date
     on_date = f", which is {scenario.date_of(value)}" if is_dated else ""
-    x = Field(titled(spec), grid, spec.form)
-    curve = Field(output.label, gaps(results), output.form)
-    line = Field("Target", [target] * len(grid), output.form)
+    x = TableColumn(titled(spec), grid, spec.form)
+    curve = TableColumn(output.label, gaps(results), output.form)
+    line = TableColumn("Target", [target] * len(grid), output.form)
     traces = [Trace(curve), Trace(line, Stroke.DASHED)]
     return Report(
         f"Goal seek: {name} = {show(target, output.form)}",

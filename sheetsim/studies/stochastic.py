@@ -5,16 +5,23 @@ from typing import Any
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.engine.chance import INFECTIONS, run_by_chance
+from sheetsim.engine.backends.stochastic import INFECTIONS, run_stochastic
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import daily_key
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import refuse
 from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.report import Figure, Report
-from sheetsim.studies.spread import RUNS, Spread, band_views, check_runs, gather, wanted_keys
-from sheetsim.studies.varying import json_number
+from sheetsim.studies.common.batches import json_number
+from sheetsim.studies.common.ensemble import (
+    RUNS,
+    Ensemble,
+    band_views,
+    check_runs,
+    gather,
+    wanted_keys,
+)
+from sheetsim.studies.common.report import Figure, Report
 
 ALGORITHMS = ("auto", "exact", "leap")
 
@@ -37,7 +44,7 @@ def stochastic(
     limits.check(scenario.origin, "people and events", largest, limits.WHOLE_PEOPLE, remedy)
     leap = _should_leap(events, runs, algorithm)
     work = runs * (scenario.steps * len(model.flows) if leap else events + scenario.days)
-    batches = run_by_chance(
+    batches = run_stochastic(
         scenario,
         wanted_keys(model),
         runs,
@@ -46,8 +53,8 @@ def stochastic(
         is_heavy=work > _EVENTS_WORTH_WORKERS,
         progress=progress,
     )
-    spread = gather(model, batches)
-    if failed := int(spread.outputs.failed.sum()):
+    ensemble = gather(model, batches)
+    if failed := int(ensemble.outputs.failed.sum()):
         raise refuse(
             scenario.origin,
             f"In {failed:,} of {runs:,} runs a daily series has no value, as when a compartment "
@@ -64,8 +71,8 @@ def stochastic(
     starts = run.setup.start_values()
     if not np.allclose(starts, np.round(starts), rtol=0, atol=1e-6):
         warnings.append("Start values were rounded to whole people.")
-    extinction, figures, note = _extinction(run, spread)
-    bands, plots = band_views(run, spread, "without chance", by_chance=True)
+    extinction, figures, note = _extinction(run, ensemble)
+    bands, plots = band_views(run, ensemble, "without chance", by_chance=True)
     method = "binomial leaping" if leap else "Gillespie's exact algorithm"
     return Report(
         "Stochastic runs",
@@ -75,17 +82,17 @@ def stochastic(
             "seed": seed,
             "algorithm": "leap" if leap else "exact",
             **extinction,
-            **spread.data(),
+            **ensemble.data(),
         },
         figures,
         [
             f"{runs:,} runs by {method}, seed {seed}. Thin lines in the charts are single runs.",
             note,
         ],
-        [*spread.interval_tables(model), bands],
+        [*ensemble.interval_tables(model), bands],
         plots,
         warnings,
-        spread.csv_table(),
+        ensemble.csv_table(),
     )
 
 
@@ -103,7 +110,7 @@ def _should_leap(events: float, runs: int, algorithm: str) -> bool:
     return algorithm == "leap" or (algorithm == "auto" and is_slow)
 
 
-def _extinction(run: Run, spread: Spread) -> tuple[dict[str, Any], list[Figure], str]:
+def _extinction(run: Run, ensemble: Ensemble) -> tuple[dict[str, Any], list[Figure], str]:
     model = run.scenario.model
     keys = ("early_extinction", "extinction", "large_outbreak_size")
     if not model.infected:
@@ -112,8 +119,8 @@ def _extinction(run: Run, spread: Spread) -> tuple[dict[str, Any], list[Figure],
     expected = _total_moved(run, [flow.name for flow in model.infections])
     people = float(run.setup.start_values().sum())
     few = max(_EARLY_SHARE * expected, min(_EARLY_AT_LEAST, _EARLY_SHARE * people), 1)
-    infections = spread.extras[INFECTIONS]
-    is_over = sum(spread.extras[daily_key(name)] for name in model.infected) == 0
+    infections = ensemble.extras[INFECTIONS]
+    is_over = sum(ensemble.extras[daily_key(name)] for name in model.infected) == 0
     is_large = infections >= few
     size = json_number(infections[is_large].mean() if is_large.any() else np.nan)
     values = (float(np.mean(is_over & ~is_large)), float(np.mean(is_over)), size)

@@ -13,15 +13,24 @@ from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Input, Quantity
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import show_value
-from sheetsim.studies.ranges import VARY
-from sheetsim.studies.report import Field, Plot, Report, Table, Trace, gaps, thinned, titled
-from sheetsim.studies.varying import (
-    Outputs,
+from sheetsim.studies.common.batches import (
+    BatchOutputs,
     check_work,
     json_number,
     run_outputs,
     why_it_fails,
     with_needed,
+)
+from sheetsim.studies.common.ranges import VARY
+from sheetsim.studies.common.report import (
+    Plot,
+    Report,
+    Table,
+    TableColumn,
+    Trace,
+    gaps,
+    thinned,
+    titled,
 )
 
 _FAILURES_EXPLAINED = 50
@@ -33,7 +42,7 @@ class _Runs(Sequence[dict[str, Any]]):
     """The runs as dictionaries, made when asked for: a million of them would fill the memory."""
 
     inputs: Mapping[str, Array]
-    outputs: Outputs
+    outputs: BatchOutputs
     problems: Sequence[str]
 
     def __len__(self) -> int:
@@ -71,10 +80,10 @@ def sweep(
     runs = Table(
         "Runs",
         [
-            Field("run", np.arange(1.0, len(problems) + 1), Form.WHOLE),
-            *(Field(key, values, model.inputs[key].form) for key, values in inputs.items()),
-            *(_output_field(model.outputs[name], outputs) for name in model.outputs),
-            Field("problem", problems, Form.TEXT),
+            TableColumn("run", np.arange(1.0, len(problems) + 1), Form.WHOLE),
+            *(TableColumn(key, values, model.inputs[key].form) for key, values in inputs.items()),
+            *(_output_column(model.outputs[name], outputs) for name in model.outputs),
+            TableColumn("problem", problems, Form.TEXT),
         ],
     )
     axes = [(model.inputs[key], values) for key, values in grid.items()]
@@ -96,8 +105,10 @@ def sweep(
     )
 
 
-def _output_field(output: Quantity, outputs: Outputs) -> Field:
-    return Field(output.name, outputs.values[output.name], output.form, blank_where=outputs.failed)
+def _output_column(output: Quantity, outputs: BatchOutputs) -> TableColumn:
+    return TableColumn(
+        output.name, outputs.values[output.name], output.form, blank_where=outputs.failed
+    )
 
 
 Axes = Sequence[tuple[Input, Array]]
@@ -112,11 +123,11 @@ def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
         order = np.argsort(values)
         with warnings.catch_warnings(action="ignore"):  # A mean of no values is a gap.
             means = [(output, np.nanmean(cube, axis=others)) for output, cube in cubes]
-        x, *ys = curves = _curve_fields(
+        x, *ys = curves = _curve_columns(
             spec, values, means, order[thinned(len(values), _CHART_POINTS)]
         )
         prefix = "Mean over the other inputs, by" if others else "By"
-        summary = _curve_fields(spec, values, means, order[thinned(len(values), _SUMMARY_ROWS)])
+        summary = _curve_columns(spec, values, means, order[thinned(len(values), _SUMMARY_ROWS)])
         tables = [
             Table(f"{prefix} {spec.label}", summary, brief=True),
             Table(f"Curves {axis + 1}", curves),
@@ -134,9 +145,9 @@ def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
         yield tables, plots[:1] if others else plots
 
 
-def _curve_fields(spec: Input, values: Array, means: Cubes, rows: Any) -> list[Field]:
-    x = Field(titled(spec), values[rows], spec.form)
-    return [x, *(Field(titled(o), gaps(mean[rows]), o.form) for o, mean in means)]
+def _curve_columns(spec: Input, values: Array, means: Cubes, rows: Any) -> list[TableColumn]:
+    x = TableColumn(titled(spec), values[rows], spec.form)
+    return [x, *(TableColumn(titled(o), gaps(mean[rows]), o.form) for o, mean in means)]
 
 
 def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:
@@ -144,9 +155,9 @@ def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:
     rows = np.argsort(down_values)[thinned(len(down_values), _MAP_ROWS)]
     columns = np.argsort(across_values)[thinned(len(across_values), _MAP_COLUMNS)]
     for output, cube in cubes:
-        x = Field(titled(down), down_values[rows], down.form)
+        x = TableColumn(titled(down), down_values[rows], down.form)
         ys = [
-            Field(
+            TableColumn(
                 show_value(across, float(f"{across_values[c]:.4g}")),
                 gaps(cube[rows, c]),
                 output.form,

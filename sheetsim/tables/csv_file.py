@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.tables.cells import NumberedRow, Sheet
 
 _MARKED = (
@@ -23,8 +23,8 @@ _DELIMITERS = "\t;,|"
 _BLOCK = 1 << 20
 
 
-def read(path: Path, findings: Findings) -> Iterator[Sheet]:
-    with path.open(encoding=_encoding(path, findings), newline="") as stream:
+def read(path: Path, diagnostics: Diagnostics) -> Iterator[Sheet]:
+    with path.open(encoding=_encoding(path, diagnostics), newline="") as stream:
         sample = stream.read(_BLOCK // 16)
         stream.seek(0)
         if sample[:4].lower() == "sep=":  # Excel's way to declare the delimiter.
@@ -55,7 +55,7 @@ def _regularity(sample: str, delimiter: str) -> tuple[int, int]:
     return widths.total(), max(widths.values(), default=0)
 
 
-def _encoding(path: Path, findings: Findings) -> str:
+def _encoding(path: Path, diagnostics: Diagnostics) -> str:
     with path.open("rb") as stream:
         block = stream.read(_BLOCK)
         for mark, encoding in _MARKED:
@@ -71,7 +71,7 @@ def _encoding(path: Path, findings: Findings) -> str:
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
             encoding = _code_page(block)
-            findings.warn(
+            diagnostics.warn(
                 Place(str(path)),
                 f"The file is not UTF-8, and was read as {encoding}.",
                 'If names look wrong, save it as "CSV UTF-8".',

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from sheetsim import limits
-from sheetsim.errors import Findings, InputError, Place, refuse
+from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.tables.cells import Sheet
 from sheetsim.text import tidy
 
@@ -20,10 +20,10 @@ _COPY_THE_SHEETS = "Copy the sheets that are needed into a new workbook, or save
 T = TypeVar("T")
 
 
-def read_sheets(path: Path, findings: Findings) -> Generator[Sheet, None, None]:
+def read_sheets(path: Path, diagnostics: Diagnostics) -> Generator[Sheet, None, None]:
     """Each sheet's rows must be read, as far as they are wanted, before the next is asked for."""
     with _reporting_damage(path):
-        for sheet in _sheets(path, findings):
+        for sheet in _sheets(path, diagnostics):
             yield replace(sheet, rows=_guarded(sheet.rows, path))
 
 
@@ -52,7 +52,7 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         ) from None
 
 
-def _sheets(path: Path, findings: Findings) -> Iterator[Sheet]:
+def _sheets(path: Path, diagnostics: Diagnostics) -> Iterator[Sheet]:
     place = Place(str(path))
     if path.name.startswith(("~$", ".~lock.")):
         meant = path.name.removeprefix("~$").removeprefix(".~lock.").removesuffix("#")
@@ -75,7 +75,7 @@ def _sheets(path: Path, findings: Findings) -> Iterator[Sheet]:
     else:
         from sheetsim.tables import csv_file
 
-        yield from csv_file.read(path, findings)
+        yield from csv_file.read(path, diagnostics)
 
 
 def _packed_sheets(path: Path, archive: zipfile.ZipFile) -> Iterator[Sheet]:

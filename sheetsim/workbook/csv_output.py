@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from sheetsim.calculation import Calculation
 from sheetsim.engine.run import Run
 from sheetsim.errors import Place, refuse
 from sheetsim.model.model import Value
-from sheetsim.studies.outcome import Outcome
-from sheetsim.studies.report import Field, Table
+from sheetsim.studies.common.report import Table, TableColumn
 from sheetsim.text import all_digits, printable
 from sheetsim.workbook.saving import holds_something, replacing
 
@@ -39,19 +39,24 @@ def _is_ours(path: Path) -> bool:
 
 def _daily_table(runs: Sequence[Run]) -> Table:
     rows = [(run.scenario, day) for run in runs for day in range(run.scenario.days + 1)]
-    fields = [Field("scenario", [s.name for s, _ in rows]), Field("day", [day for _, day in rows])]
+    columns = [
+        TableColumn("scenario", [s.name for s, _ in rows]),
+        TableColumn("day", [day for _, day in rows]),
+    ]
     if any(run.scenario.start_date for run in runs):
-        fields.append(Field("date", [scenario.date_of(day) for scenario, day in rows]))
+        columns.append(TableColumn("date", [scenario.date_of(day) for scenario, day in rows]))
     for name in runs[0].daily:
-        fields.append(Field(name, [value for run in runs for value in run.daily[name].tolist()]))
-    return Table("Daily", fields)
+        columns.append(
+            TableColumn(name, [value for run in runs for value in run.daily[name].tolist()])
+        )
+    return Table("Daily", columns)
 
 
-def write_csv(path: Path, outcome: Outcome) -> Path:
+def write_csv(path: Path, calculation: Calculation) -> Path:
     """A study's own table if it has one, and otherwise the daily values of every scenario."""
-    table = (outcome.report and outcome.report.csv_table) or _daily_table(outcome.runs)
-    headings = [field.heading for field in table.fields]
-    texts = [*headings, *(v for f in table.fields if isinstance(f.values, list) for v in f.values)]
+    table = (calculation.report and calculation.report.csv_table) or _daily_table(calculation.runs)
+    headings = [column.heading for column in table.columns]
+    texts = [*headings, *(v for f in table.columns if isinstance(f.values, list) for v in f.values)]
     # Excel needs the byte-order mark to read anything beyond ASCII; other programs dislike it.
     is_ascii = all(text.isascii() for text in texts if isinstance(text, str))
     with (
@@ -60,7 +65,9 @@ def write_csv(path: Path, outcome: Outcome) -> Path:
     ):
         writer = csv.writer(stream)
         writer.writerow(map(_text, headings))
-        writer.writerows([_text(field[row]) for field in table.fields] for row in range(len(table)))
+        writer.writerows(
+            [_text(column[row]) for column in table.columns] for row in range(len(table))
+        )
     return path
 
 

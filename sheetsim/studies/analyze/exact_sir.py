@@ -10,7 +10,7 @@ from scipy.integrate import quad
 from scipy.optimize import brentq
 
 from sheetsim.model.arithmetic import Array
-from sheetsim.studies.analyze.field import NotApplicableError, VectorField
+from sheetsim.studies.analyze.equations import Equations, NotApplicableError
 
 _EXTREME_R0 = 1e6
 _PRECISION = 1e-12
@@ -101,26 +101,26 @@ class ExactSir:
         )
 
 
-def match_sir(field: VectorField) -> tuple[list[str], ExactSir]:
+def match_sir(equations: Equations) -> tuple[list[str], ExactSir]:
     """Recognise SIR by what the flows do, whatever they are called and however they are written."""
-    model = field.model
+    model = equations.model
     chains = [(a, b) for a in model.flows for b in model.flows if a.target and a.target == b.source]
     names = [name for a, b in chains for name in (a.source, a.target, b.target) if name]
     if (len(model.compartments), len(model.flows), len(names), len(set(names))) != (3, 2, 3, 3):
         raise NotApplicableError(
             "it is known only for plain SIR, with three compartments and two flows."
         )
-    if field.run.scenario.changes or field.uses_time:
+    if equations.run.scenario.changes or equations.uses_time:
         raise NotApplicableError("the rates change over time.")
-    rows = [field.stocks.index(name) for name in names]
-    start = field.start[rows].tolist()
+    rows = [equations.stocks.index(name) for name in names]
+    start = equations.start[rows].tolist()
     if not (start[0] and start[1]):
         raise NotApplicableError("nobody is infected, or nobody is susceptible.")
 
     shares = np.random.default_rng(0).dirichlet([0.3] * 3, size=200).T + 1e-12
-    states = np.tile(shares[0] * sum(start), (len(field.stocks), 1))
+    states = np.tile(shares[0] * sum(start), (len(equations.stocks), 1))
     s, i, _ = states[rows] = shares / shares.sum(axis=0) * sum(start)
-    rates = field.rates(states, 0)
+    rates = equations.rates(states, 0)
     contact, recovery = rates[chains[0][0].name] / (s * i), rates[chains[0][1].name] / i
     if not all(
         rate[0] > 0 and np.allclose(rate, rate[0], rtol=1e-10, atol=0)

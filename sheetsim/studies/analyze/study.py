@@ -4,16 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from sheetsim.engine.accuracy import Gap, gap_to
+from sheetsim.engine.accuracy import StepError, gap_to
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import InputError
 from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
+from sheetsim.studies.analyze.equations import Equations, NotApplicableError
 from sheetsim.studies.analyze.equilibrium import equilibrium
 from sheetsim.studies.analyze.exact_sir import ExactSir, match_sir
-from sheetsim.studies.analyze.field import NotApplicableError, VectorField
 from sheetsim.studies.analyze.reproduction import reproduction_number
-from sheetsim.studies.report import Field, Figure, Plot, Report, Stroke, Table, Trace, time_field
+from sheetsim.studies.common.report import (
+    Figure,
+    Plot,
+    Report,
+    Stroke,
+    Table,
+    TableColumn,
+    Trace,
+    time_column,
+)
 
 _CONVERGED = 1e-7
 _MOST_REFINEMENTS = 3
@@ -22,7 +31,7 @@ _COLOURS = ("#1F6FC4", "#E8509A", "#2E9E4F")
 
 class _Analysis:
     def __init__(self, run: Run) -> None:
-        self.run, self.model, self.field = run, run.scenario.model, VectorField(run)
+        self.run, self.model, self.equations = run, run.scenario.model, Equations(run)
         keys = (
             "reproduction_number",
             "herd_immunity_threshold",
@@ -57,7 +66,7 @@ def analyze(scenario: Scenario) -> Report:
 
 
 def _add_reproduction(found: _Analysis) -> None:
-    number = reproduction_number(found.field)
+    number = reproduction_number(found.equations)
     threshold = 1 - 1 / number if number > 1 else 0.0
     found.data |= {"reproduction_number": number, "herd_immunity_threshold": threshold}
     found.figures += [
@@ -68,12 +77,12 @@ def _add_reproduction(found: _Analysis) -> None:
 
 
 def _add_equilibrium(found: _Analysis) -> None:
-    found.data["equilibrium"] = people = equilibrium(found.field)
-    names = Field("Compartment", [c.label for c in found.model.compartments], Form.TEXT)
+    found.data["equilibrium"] = people = equilibrium(found.equations)
+    names = TableColumn("Compartment", [c.label for c in found.model.compartments], Form.TEXT)
     found.tables.append(
-        Table("Equilibrium", [names, Field("People", list(people.values()))], brief=True)
+        Table("Equilibrium", [names, TableColumn("People", list(people.values()))], brief=True)
     )
-    if found.field.uses_time or found.run.scenario.changes:
+    if found.equations.uses_time or found.run.scenario.changes:
         found.notes.append("The equilibrium is for rates that stay as they are on the last day.")
 
 
@@ -90,18 +99,18 @@ def _add_convergence(found: _Analysis) -> None:
         f"{converged.scenario.steps_per_day} steps a day, which is itself good to "
         f"{remaining.size:.0e}."
     )
-    x = time_field(scenario, range(scenario.days + 1))
-    fields = [x]
+    x = time_column(scenario, range(scenario.days + 1))
+    columns = [x]
     for series in found.model.compared[:2]:
-        finest = Field(f"{series.name} converged", converged.daily[series.name], series.form)
-        stepped = Field(f"{series.name} stepped", run.daily[series.name], series.form)
-        fields += [finest, stepped]
+        finest = TableColumn(f"{series.name} converged", converged.daily[series.name], series.form)
+        stepped = TableColumn(f"{series.name} stepped", run.daily[series.name], series.form)
+        columns += [finest, stepped]
         traces = [Trace(finest), Trace(stepped, Stroke.DASHED)]
         found.plots.append(Plot(f"{series.label}: the step's error", x, series.unit, traces))
-    found.tables.append(Table("Converged", fields))
+    found.tables.append(Table("Converged", columns))
 
 
-def _converge(scenario: Scenario) -> tuple[Run, Gap]:
+def _converge(scenario: Scenario) -> tuple[Run, StepError]:
     """Halve the step of rk4 until that changes nothing, or until it takes too long."""
     runs: list[Run] = []
     gap = None
@@ -122,7 +131,7 @@ def _converge(scenario: Scenario) -> tuple[Run, Gap]:
 
 def _add_exact(found: _Analysis) -> None:
     scenario = found.run.scenario
-    names, exact = match_sir(found.field)
+    names, exact = match_sir(found.equations)
     days = np.arange(scenario.days + 1.0)
     curves = dict(zip(names, exact.at(days), strict=True))
     found.data["exact"] = {
@@ -142,7 +151,7 @@ def _add_exact(found: _Analysis) -> None:
             digits=6,
         ),
     ]
-    fields: list[Field] = []
+    columns: list[TableColumn] = []
     for x, scale, title, unit in _exact_views(scenario, exact):
         traces = []
         for name, colour in zip(names, _COLOURS, strict=True):
@@ -151,16 +160,16 @@ def _add_exact(found: _Analysis) -> None:
                 ("stepped", found.run.daily[name], Stroke.DASHED),
             ):
                 heading = f"{name}{'/N' * (scale != 1)} {word}"
-                traces.append(Trace(Field(heading, values / scale), stroke, colour))
-        fields += [x, *(trace.field for trace in traces)]
+                traces.append(Trace(TableColumn(heading, values / scale), stroke, colour))
+        columns += [x, *(trace.column for trace in traces)]
         found.plots.append(Plot(title, x, unit, traces, is_over_time=x.form != Form.NUMBER))
-    found.tables.append(Table("Exact", fields))
+    found.tables.append(Table("Exact", columns))
 
 
-def _exact_views(scenario: Scenario, exact: ExactSir) -> list[tuple[Field, float, str, str]]:
+def _exact_views(scenario: Scenario, exact: ExactSir) -> list[tuple[TableColumn, float, str, str]]:
     days = range(scenario.days + 1)
-    scaled_time = Field("β·t", exact.contact * exact.people * np.array(days))
+    scaled_time = TableColumn("β·t", exact.contact * exact.people * np.array(days))
     return [
-        (time_field(scenario, days), 1.0, "Exact and stepped solution", "people"),
+        (time_column(scenario, days), 1.0, "Exact and stepped solution", "people"),
         (scaled_time, exact.people, "Dimensionless: the curves depend on R0 alone", "share of N"),
     ]

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from sheetsim.errors import Findings, refuse
+from sheetsim.errors import Diagnostics, refuse
 from sheetsim.model.model import Counts, Model
-from sheetsim.tables.reported import Reported
+from sheetsim.reported.reader import ReportedSeries
 from sheetsim.text import fold
 
 # "New" alone would also match New York.
@@ -19,7 +19,11 @@ _LONG_ENOUGH_TO_BE_SURE = 60
 
 
 def kind_of(
-    reported: Reported, model: Model, series: str, stated: Counts | None, findings: Findings
+    reported: ReportedSeries,
+    model: Model,
+    series: str,
+    stated: Counts | None,
+    diagnostics: Diagnostics,
 ) -> Counts:
     """What the column counts, if the series can be compared with that."""
     modelled = model.counts(series)
@@ -34,13 +38,13 @@ def kind_of(
         )
     if counts == Counts.NEW and series in model.infected and not stated:
         cause = f'"{reported.name}" looks like new counts, but {series} is everyone ill that day.'
-        findings.warn(reported.place, cause, f"{other}.")
+        diagnostics.warn(reported.place, cause, f"{other}.")
     elif not stated and (doubt := _doubt(reported, counts)):
-        findings.warn(reported.place, f'"{reported.name}" {doubt}', "If not, see --counts.")
+        diagnostics.warn(reported.place, f'"{reported.name}" {doubt}', "If not, see --counts.")
     return counts
 
 
-def _judge(reported: Reported, modelled: Counts) -> Counts:
+def _judge(reported: ReportedSeries, modelled: Counts) -> Counts:
     steps, name = np.diff(list(reported.values.values())), fold(reported.name)
     rises, falls = steps[steps > 0], -steps[steps < 0]
 
@@ -56,7 +60,7 @@ def _judge(reported: Reported, modelled: Counts) -> Counts:
     return Counts.CURRENT if modelled == Counts.CURRENT else Counts.NEW
 
 
-def _doubt(reported: Reported, counts: Counts) -> str | None:
+def _doubt(reported: ReportedSeries, counts: Counts) -> str | None:
     name, whens = fold(reported.name), list(reported.values)
     if counts == Counts.CUMULATIVE:
         is_sure = _SAYS_CUMULATIVE.search(name) or len(whens) >= _LONG_ENOUGH_TO_BE_SURE

@@ -11,13 +11,13 @@ from itertools import accumulate, pairwise
 import numpy as np
 from scipy.special import fdtrc
 
-from sheetsim.errors import Findings, refuse
+from sheetsim.errors import Diagnostics, refuse
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Counts
 from sheetsim.model.scenario import Scenario
+from sheetsim.reported.reader import ReportedSeries
+from sheetsim.studies.common.report import Reading
 from sheetsim.studies.fit.kinds import kind_of
-from sheetsim.studies.report import Reading
-from sheetsim.tables.reported import Reported
 from sheetsim.text import fold
 
 _SAYS_WEEK_START = re.compile(r"start|begin|commenc|monday")
@@ -91,12 +91,16 @@ class Treatment:
 
 
 def observe(
-    scenario: Scenario, series: str, reported: Reported, how: Treatment, findings: Findings
+    scenario: Scenario,
+    series: str,
+    reported: ReportedSeries,
+    how: Treatment,
+    diagnostics: Diagnostics,
 ) -> Observations:
     by_day = {int(scenario.day_of(when)): value for when, value in reported.values.items()}
-    counts = kind_of(reported, scenario.model, series, how.counts, findings)
+    counts = kind_of(reported, scenario.model, series, how.counts, diagnostics)
     is_rise = scenario.model.counts(series) == Counts.CUMULATIVE and counts != Counts.CURRENT
-    spans, period = _spans(by_day, counts, reported, how, findings)
+    spans, period = _spans(by_day, counts, reported, how, diagnostics)
     earliest = max(how.window.start, int(is_rise))
     rows = [
         Point((Reading(series, first, last, is_rise),), value)
@@ -123,7 +127,9 @@ def observe(
     points, remarks = rows, _remarks(scenario, rows)
     if counts == Counts.NEW and _lacks_weekdays(rows):
         cause = "Some days of the week never have a row, and are left out rather than taken as 0."
-        findings.warn(reported.place, cause, "If the next row includes them, fit a running total.")
+        diagnostics.warn(
+            reported.place, cause, "If the next row includes them, fit a running total."
+        )
     if counts != Counts.CURRENT and not how.plain:
         has_corrections = len(rows) >= _RHYTHM_FROM_DAYS and min(row.value for row in rows) < 0
         if has_corrections or _has_weekday_rhythm(rows):
@@ -150,7 +156,11 @@ def _lacks_weekdays(rows: Sequence[Point]) -> bool:
 
 
 def _spans(
-    by_day: dict[int, float], counts: Counts, reported: Reported, how: Treatment, findings: Findings
+    by_day: dict[int, float],
+    counts: Counts,
+    reported: ReportedSeries,
+    how: Treatment,
+    diagnostics: Diagnostics,
 ) -> tuple[list[tuple[int, int, float]], str]:
     """The first day, the last day and the value of each row, and a word on their length."""
     if counts == Counts.CUMULATIVE:
@@ -165,7 +175,7 @@ def _spans(
     starts = how.week_starts or bool(_SAYS_WEEK_START.search(fold(reported.date_heading)))
     if not starts and "end" not in fold(reported.date_heading):
         cause = f"Each row is taken to count the {length} days that end on its date."
-        findings.warn(reported.place, cause, "If they start on it, add --week-starts.")
+        diagnostics.warn(reported.place, cause, "If they start on it, add --week-starts.")
     shift = 0 if starts else length - 1
     spans = [(day - shift, day - shift + length - 1, value) for day, value in by_day.items()]
     return spans, f" for the {length} days that {'start' if starts else 'end'} on each date"

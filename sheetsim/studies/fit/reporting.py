@@ -10,12 +10,12 @@ from sheetsim.engine.run import simulate
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
+from sheetsim.studies.common.batches import json_number
+from sheetsim.studies.common.report import Report, Table, TableColumn, show, titled
 from sheetsim.studies.fit import views
 from sheetsim.studies.fit.forecast import Forecast
 from sheetsim.studies.fit.optimiser import Objective, Solution
 from sheetsim.studies.fit.unknowns import Unknown
-from sheetsim.studies.report import Field, Report, Table, show, titled
-from sheetsim.studies.varying import json_number
 
 _ALIKE = 0.995
 _POOR_FIT = 0.3
@@ -101,12 +101,14 @@ def _estimates(scenario: Scenario, unknowns: Sequence[Unknown], *columns: Array)
         for spec, u in zip(specs, unknowns, strict=True)
     ]
     fields = [
-        Field(heading, [value if np.isfinite(value) else "no limit" for value in column.tolist()])
+        TableColumn(
+            heading, [value if np.isfinite(value) else "no limit" for value in column.tolist()]
+        )
         for heading, column in zip(("Estimate", "5 %", "95 %"), columns, strict=True)
     ]
     forms = [spec.form for spec in specs]
     return Table(
-        "Estimates", [Field("Input", names, Form.TEXT), *fields], brief=True, row_forms=forms
+        "Estimates", [TableColumn("Input", names, Form.TEXT), *fields], brief=True, row_forms=forms
     )
 
 

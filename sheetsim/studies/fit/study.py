@@ -6,20 +6,20 @@ from datetime import date
 
 from sheetsim import limits
 from sheetsim.engine.parallel import Progress
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model.model import Counts
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import validated
+from sheetsim.reported.reader import ReportedSeries
+from sheetsim.studies.common.batches import check_ranges
+from sheetsim.studies.common.ranges import Range
+from sheetsim.studies.common.report import Report
 from sheetsim.studies.fit.forecast import FORECAST, Forecast, forecast
 from sheetsim.studies.fit.loss import SQUARES
 from sheetsim.studies.fit.observations import Observations, Treatment, observe
 from sheetsim.studies.fit.optimiser import Objective, optimise
 from sheetsim.studies.fit.reporting import fit_report
 from sheetsim.studies.fit.unknowns import Unknown, list_unknowns, with_estimates
-from sheetsim.studies.ranges import Range
-from sheetsim.studies.report import Report
-from sheetsim.studies.varying import check_ranges
-from sheetsim.tables.reported import Reported
 
 _SPARE_POINTS = 2
 
@@ -28,7 +28,7 @@ _SPARE_POINTS = 2
 class Question:
     """`ranges` has None for an input that is fitted within its own limits."""
 
-    data: Mapping[str, Reported]
+    data: Mapping[str, ReportedSeries]
     ranges: Mapping[str, Range | None]
     phases: Mapping[str, int]
     first: date | float | None
@@ -40,10 +40,10 @@ class Question:
 
 
 def fit(scenario: Scenario, question: Question, progress: Progress | None) -> Report:
-    findings = Findings()
-    scenario, window = _align(scenario, question, findings)
+    diagnostics = Diagnostics()
+    scenario, window = _align(scenario, question, diagnostics)
     observations = [
-        observe(scenario, series, reported, _treatment(question, series, window), findings)
+        observe(scenario, series, reported, _treatment(question, series, window), diagnostics)
         for series, reported in question.data.items()
     ]
     origin = max(each.rows[-1].last for each in observations)
@@ -51,7 +51,7 @@ def fit(scenario: Scenario, question: Question, progress: Progress | None) -> Re
     limits.check(FORECAST, "days", origin + question.forecast_days, limits.DAYS, "Forecast fewer.")
     fitted_days = range(window.start if first <= window.start + 7 else first, origin + 1)
     scenario, unknowns = list_unknowns(
-        scenario, question.ranges, question.phases, fitted_days, findings
+        scenario, question.ranges, question.phases, fitted_days, diagnostics
     )
     _check_enough(observations, unknowns, next(iter(question.data.values())).place)
     at_start = with_estimates(scenario, unknowns, [unknown.start for unknown in unknowns])
@@ -61,7 +61,7 @@ def fit(scenario: Scenario, question: Question, progress: Progress | None) -> Re
     ]
     if planned:
         cause = f"The forecast follows the workbook's later scheduled changes ({len(planned)})."
-        findings.warn(FORECAST, cause, "If they come from an earlier fit, delete them.")
+        diagnostics.warn(FORECAST, cause, "If they come from an earlier fit, delete them.")
 
     short = scenario.with_values({"days": float(max(origin, 1))})
     objective = Objective(short, unknowns, observations, question.loss)
@@ -73,7 +73,7 @@ def fit(scenario: Scenario, question: Question, progress: Progress | None) -> Re
     ahead: Sequence[Forecast | None] = [None] * len(observations)
     if question.forecast_days:
         ahead = forecast(objective, solution, origin, question.forecast_days)
-    return fit_report(validated(fitted), objective, solution, ahead, findings.warnings)
+    return fit_report(validated(fitted), objective, solution, ahead, diagnostics.warnings)
 
 
 def _treatment(question: Question, series: str, window: range) -> Treatment:
@@ -82,7 +82,9 @@ def _treatment(question: Question, series: str, window: range) -> Treatment:
     )
 
 
-def _align(scenario: Scenario, question: Question, findings: Findings) -> tuple[Scenario, range]:
+def _align(
+    scenario: Scenario, question: Question, diagnostics: Diagnostics
+) -> tuple[Scenario, range]:
     """Give the scenario a start date if the data need one, and say which of its days to fit."""
     for reported in question.data.values():
         if not reported.values:
@@ -94,7 +96,7 @@ def _align(scenario: Scenario, question: Question, findings: Findings) -> tuple[
     if dates and scenario.start_date is None:
         scenario = validated(scenario.with_values({"start_date": dates[0]}, Place("--from")))
         if question.first is None:
-            findings.warn(
+            diagnostics.warn(
                 Place(), f"Day 0 is the data's first date, {dates[0]}.", "Use --from for another."
             )
     if isinstance(question.last, date) and scenario.start_date is None:
@@ -104,13 +106,13 @@ def _align(scenario: Scenario, question: Question, findings: Findings) -> tuple[
     if question.last is not None and last < first:
         raise refuse(Place("--to"), "It is before the first day to fit.", "Give a later date.")
     if first < 0:
-        findings.warn(
+        diagnostics.warn(
             Place("--from"),
             f"The run starts on {scenario.start_date}, so earlier data are left out.",
             "Use --set start_date=... to start earlier.",
         )
     if first <= scenario.days < last:
-        findings.warn(
+        diagnostics.warn(
             Place(),
             f"Data after day {scenario.days}, the last of the run, are left out.",
             f"Use --set days={last} to fit them too.",

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Number
 from sheetsim.model.model import Form, Limit
 from sheetsim.model.scenario import Change, Scenario
 from sheetsim.model.validation import check_schedulable, fixed_range
-from sheetsim.studies.ranges import VARY, Range
+from sheetsim.studies.common.ranges import VARY, Range
 
 PHASES = Place("--phases")
 
@@ -54,7 +54,7 @@ def list_unknowns(
     ranges: Mapping[str, Range | None],
     phases: Mapping[str, int],
     fitted_days: range,
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> tuple[Scenario, list[Unknown]]:
     """Also gives the scenario without the scheduled changes that phases replace."""
     unknowns = [
@@ -83,7 +83,9 @@ def list_unknowns(
             if c.key == key and int(scenario.day_of(c.when)) in fitted_days
         ]
         if replaced:
-            findings.warn(PHASES, f"The phases replace {len(replaced)} scheduled changes of {key}.")
+            diagnostics.warn(
+                PHASES, f"The phases replace {len(replaced)} scheduled changes of {key}."
+            )
             scenario = replace(
                 scenario, changes=tuple(c for c in scenario.changes if c not in replaced)
             )

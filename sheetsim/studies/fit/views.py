@@ -7,20 +7,29 @@ import numpy as np
 from sheetsim.engine.run import Run
 from sheetsim.model.expression import call
 from sheetsim.model.model import Counts, Form, Value
+from sheetsim.studies.common.report import (
+    Figure,
+    Plot,
+    Reading,
+    Stroke,
+    Table,
+    TableColumn,
+    Trace,
+    time_column,
+)
 from sheetsim.studies.fit.forecast import Forecast
 from sheetsim.studies.fit.observations import Observations, Point
-from sheetsim.studies.report import Field, Figure, Plot, Reading, Stroke, Table, Trace, time_field
 
 
 def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plot, Figure]:
     modelled = each.modelled(run.daily[each.series])
     misses = each.values - modelled
-    x = time_field(run.scenario, [point.last for point in each.points])
-    reported = Field("Reported", each.values)
-    residual = Field("Residual", misses, live=call("-", "Reported", "Model"))
-    size = Field("Size of residual", np.abs(misses), live=call("ABS", "Residual"))
-    days = Field("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
-    model = Field("Model", modelled, live=[point.readings for point in each.points])
+    x = time_column(run.scenario, [point.last for point in each.points])
+    reported = TableColumn("Reported", each.values)
+    residual = TableColumn("Residual", misses, live=call("-", "Reported", "Model"))
+    size = TableColumn("Size of residual", np.abs(misses), live=call("ABS", "Residual"))
+    days = TableColumn("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
+    model = TableColumn("Model", modelled, live=[point.readings for point in each.points])
     error = float(np.abs(misses).sum() / max(1, each.values.sum()))
     return (
         Table(f"Fit{suffix}", [x, days, reported, model, residual, size]),
@@ -46,29 +55,38 @@ def curve_view(
         before: list[Value] = [""] * (ahead.origin + 1 - days.start)
         low, _, high = ahead.daily
         traces += [
-            Trace(Field("Forecast, 5 %", before + low.tolist()), Stroke.BAND_BASE, in_legend=False),
-            Trace(Field("Forecast, 90 % band", before + (high - low).tolist()), Stroke.OUTER_BAND),
+            Trace(
+                TableColumn("Forecast, 5 %", before + low.tolist()),
+                Stroke.BAND_BASE,
+                in_legend=False,
+            ),
+            Trace(
+                TableColumn("Forecast, 90 % band", before + (high - low).tolist()),
+                Stroke.OUTER_BAND,
+            ),
         ]
     is_grouped = len(each.points) < len(each.rows) / 2
     traces.append(
         Trace(
-            Field("Reported", per_day(each.rows)),
+            TableColumn("Reported", per_day(each.rows)),
             Stroke.POINTS,
             "#C3CAD2" if is_grouped else "#1B2733",
         )
     )
     if is_grouped:
         traces.append(
-            Trace(Field("Reported, weekly mean", per_day(each.points)), Stroke.POINTS, "#1B2733")
+            Trace(
+                TableColumn("Reported, weekly mean", per_day(each.points)), Stroke.POINTS, "#1B2733"
+            )
         )
     readings = [[Reading(each.series, day, day, each.is_rise)] for day in days]
     modelled = each.per_day(run.daily[each.series])[days.start : days.stop]
-    traces.append(Trace(Field("Model", modelled, live=readings), colour="#E8509A"))
+    traces.append(Trace(TableColumn("Model", modelled, live=readings), colour="#E8509A"))
 
-    x, series = time_field(run.scenario, days), run.scenario.model.series[each.series]
+    x, series = time_column(run.scenario, days), run.scenario.model.series[each.series]
     unit = f"{series.unit}, rise per day" if each.is_rise else series.unit or series.name
     plot = Plot(f"{series.label}: data and model", x, unit, traces)
-    return Table(f"Curve{suffix}", [x, *(trace.field for trace in traces)]), plot
+    return Table(f"Curve{suffix}", [x, *(trace.column for trace in traces)]), plot
 
 
 def forecast_table(run: Run, each: Observations, ahead: Forecast) -> Table:
@@ -89,6 +107,6 @@ def forecast_table(run: Run, each: Observations, ahead: Forecast) -> Table:
             "on the day, without weekday effects",
         )
         central, (low, _, high) = modelled[np.array(ends) - 1], ahead.daily[:, np.array(ends) - 1]
-    x = time_field(run.scenario, [ahead.origin + end for end in ends])
-    fields = [x, Field("Model", central), Field("5 %", low), Field("95 %", high)]
-    return Table(f"Forecast of {each.series}, {title}", fields, brief=True)
+    x = time_column(run.scenario, [ahead.origin + end for end in ends])
+    columns = [x, TableColumn("Model", central), TableColumn("5 %", low), TableColumn("95 %", high)]
+    return Table(f"Forecast of {each.series}, {title}", columns, brief=True)

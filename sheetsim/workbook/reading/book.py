@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sheetsim import catalog
-from sheetsim.errors import Findings, Place, nearest, refuse
+from sheetsim.errors import Diagnostics, Place, nearest, refuse
 from sheetsim.model.model import Model, Value, look_up
 from sheetsim.model.scenario import Book, Scenario
 from sheetsim.model.validation import validate
@@ -37,12 +37,12 @@ def load_book(
 
     An input that is to be `varied` may be empty, even if it is needed.
     """
-    findings, path = Findings(), Path(source)
+    diagnostics, path = Diagnostics(), Path(source)
     if name := built_in_name(source):
         book = catalog.book(name)
-        overrides = read_overrides(book.model, inputs or {}, findings)
+        overrides = read_overrides(book.model, inputs or {}, diagnostics)
     else:
-        book, overrides = _read_file(path, inputs or {}, findings)
+        book, overrides = _read_file(path, inputs or {}, diagnostics)
 
     scenarios = [_overridden(each, overrides, each is book.scenarios[0]) for each in book.scenarios]
     if scenario is not None:
@@ -53,9 +53,9 @@ def load_book(
     supplied = {find(typed, book.model.inputs) for typed in varied}
     for each in scenarios:
         known = {k: v for k, v in each.values.items() if v is not None or k not in supplied}
-        validate(replace(each, values=known), findings)
-    findings.raise_problems()
-    return replace(book, scenarios=tuple(scenarios), warnings=tuple(findings.warnings))
+        validate(replace(each, values=known), diagnostics)
+    diagnostics.raise_problems()
+    return replace(book, scenarios=tuple(scenarios), warnings=tuple(diagnostics.warnings))
 
 
 def built_in_name(source: str | os.PathLike[str]) -> str | None:
@@ -81,19 +81,19 @@ def _overridden(scenario: Scenario, overrides: Overrides, is_first: bool) -> Sce
 
 
 def _read_file(
-    path: Path, inputs: Mapping[str, object], findings: Findings
+    path: Path, inputs: Mapping[str, object], diagnostics: Diagnostics
 ) -> tuple[Book, Overrides]:
-    tables = find_tables(path, findings)
+    tables = find_tables(path, diagnostics)
     if layout.INPUTS in tables.named:
-        columns = inputs_columns(tables.named[layout.INPUTS], findings)
+        columns = inputs_columns(tables.named[layout.INPUTS], diagnostics)
     else:
         columns = dashboard_columns(tables.dashboards)
     notation = _notation(tables, columns)
-    model = _model(tables, columns, notation, findings)
-    overrides = read_overrides(model, inputs, findings)
-    scenarios = read_scenarios(columns, model, notation, overrides, findings)
+    model = _model(tables, columns, notation, diagnostics)
+    overrides = read_overrides(model, inputs, diagnostics)
+    scenarios = read_scenarios(columns, model, notation, overrides, diagnostics)
     if table := tables.named.get(layout.SCHEDULE):
-        changes = read_schedule(table, model, [s.name for s in scenarios], notation, findings)
+        changes = read_schedule(table, model, [s.name for s in scenarios], notation, diagnostics)
         scenarios = [
             replace(each, changes=tuple(c for c in changes if c.scenario in (None, each.name)))
             for each in scenarios
@@ -104,14 +104,17 @@ def _read_file(
 def _notation(tables: BookTables, columns: Sequence[ScenarioColumn]) -> Notation:
     contents = [entry.value.content for column in columns for entry in column.entries]
     if schedule := tables.named.get(layout.SCHEDULE):
-        typed = schedule.columns(("Day", layout.VALUE), Findings()).values()
+        typed = schedule.columns(("Day", layout.VALUE), Diagnostics()).values()
         contents += [schedule.sheet.cell(row, c).content for row in schedule.rows for c in typed]
     is_plain_csv = any(table.sheet.is_comma_separated for table in tables.named.values())
     return Notation.of(contents, trust_point=is_plain_csv)
 
 
 def _model(
-    tables: BookTables, columns: Sequence[ScenarioColumn], notation: Notation, findings: Findings
+    tables: BookTables,
+    columns: Sequence[ScenarioColumn],
+    notation: Notation,
+    diagnostics: Diagnostics,
 ) -> Model:
     named = [cell for column in columns if (cell := column.model_cell())]
     for cell in named[1:]:
@@ -123,9 +126,9 @@ def _model(
                 "Use one workbook for each model. If this column is no scenario, move it to Notes.",
             )
     if (table := tables.named.get(layout.MODEL)) and table.rows:
-        return read_model(table, named[0].text if named else "custom", notation, findings)
+        return read_model(table, named[0].text if named else "custom", notation, diagnostics)
     if not named:
         cause = f"No model is named, so the default is used: model = {catalog.DEFAULT_MODEL}."
-        findings.warn(columns[0].heading.place, cause)
+        diagnostics.warn(columns[0].heading.place, cause)
         return catalog.model(catalog.DEFAULT_MODEL)
     return catalog.model(look_up(named[0].text, catalog.model_names(), "model", named[0].place))

@@ -4,15 +4,15 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from sheetsim import limits
-from sheetsim.errors import Findings, Place, nearest, refuse, suggest
+from sheetsim.errors import Diagnostics, Place, nearest, refuse, suggest
 from sheetsim.model.model import Form, Input, Model, Value
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.settings import MODEL_KEY, SETTINGS
 from sheetsim.model.validation import show_value
 from sheetsim.tables import dates, numbers
 from sheetsim.tables.cells import Cell, Formula
+from sheetsim.tables.headed_table import HeadedTable
 from sheetsim.tables.notation import COMMAND_LINE, Notation
-from sheetsim.tables.table import Table
 from sheetsim.text import find, fold, printable
 from sheetsim.workbook import layout
 from sheetsim.workbook.reading.values import read_value
@@ -44,8 +44,8 @@ class ScenarioColumn:
         return next((cell for cell in cells if not cell.is_empty), None)
 
 
-def inputs_columns(table: Table, findings: Findings) -> list[ScenarioColumn]:
-    fixed, headings = table.columns(_FIXED_HEADERS, findings), table.headings()
+def inputs_columns(table: HeadedTable, diagnostics: Diagnostics) -> list[ScenarioColumn]:
+    fixed, headings = table.columns(_FIXED_HEADERS, diagnostics), table.headings()
     scenarios = {column: cell for column, cell in headings.items() if column not in fixed.values()}
     if not scenarios:
         remedy = "Add a column with the values, headed by a name such as Baseline."
@@ -54,7 +54,9 @@ def inputs_columns(table: Table, findings: Findings) -> list[ScenarioColumn]:
         for cell in (table.sheet.cell(row, c) for c in range(len(row[1])) if c not in headings):
             if _looks_like_a_value(cell):
                 cause = f"The value {cell.text} is in a column that has no heading."
-                findings.error(cell.place, cause, "Type a scenario's name above it, or clear it.")
+                diagnostics.error(
+                    cell.place, cause, "Type a scenario's name above it, or clear it."
+                )
     return [ScenarioColumn(cell, _entries(table, fixed, c)) for c, cell in scenarios.items()]
 
 
@@ -63,7 +65,7 @@ def _looks_like_a_value(cell: Cell) -> bool:
     return bool(numbers.readings(cell.text) or dates.readings(cell.text) or find(cell.text, words))
 
 
-def dashboard_columns(dashboards: Sequence[tuple[Cell, Table]]) -> list[ScenarioColumn]:
+def dashboard_columns(dashboards: Sequence[tuple[Cell, HeadedTable]]) -> list[ScenarioColumn]:
     """In the order of their numbers, since tabs can be moved and inputs follow scenario 1."""
     columns = {header: column for column, header in enumerate(layout.DASHBOARD_HEADERS)}
     numbered = []
@@ -84,7 +86,7 @@ def dashboard_columns(dashboards: Sequence[tuple[Cell, Table]]) -> list[Scenario
     return [column for _, column in numbered]
 
 
-def _entries(table: Table, fixed: dict[str, int], values: int) -> list[Entry]:
+def _entries(table: HeadedTable, fixed: dict[str, int], values: int) -> list[Entry]:
     entries = []
     for row in table.rows:
         value = table.sheet.cell(row, values)
@@ -101,7 +103,7 @@ def read_scenarios(
     model: Model,
     notation: Notation,
     overridden: Collection[str],
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> list[Scenario]:
     remedy = "Split them over several workbooks, or use sweep."
     limits.check(columns[-1].heading.place, "scenarios", len(columns), limits.SCENARIOS, remedy)
@@ -109,10 +111,10 @@ def read_scenarios(
     for column in columns:
         name = printable(column.heading.text)
         if any(fold(name) == fold(other.name) for other in scenarios):
-            findings.error(
+            diagnostics.error(
                 column.heading.place, f'Two scenarios are called "{name}".', "Rename one."
             )
-        cells = _cells_by_key(column, model, findings)
+        cells = _cells_by_key(column, model, diagnostics)
         first = scenarios[0] if scenarios else None
         values: dict[str, Value] = {}
         places = {key: cell.place for key, cell in cells.items()}
@@ -122,14 +124,14 @@ def read_scenarios(
             if key not in overridden and _is_absent(key, cells.get(key), column, first is not None)
         ]
         for key in (key for key in model.keys if key not in absent and key not in overridden):
-            with findings.collecting():
+            with diagnostics.collecting():
                 values[key] = read_value(model.keys[key], cells[key], notation)
         if first:
             values |= {key: first.values[key] for key in absent if key in first.values}
             places |= {key: first.place(key) for key in absent if first.values.get(key) is not None}
         else:
             values |= {key: model.keys[key].default for key in absent}
-            _list_defaults([model.keys[key] for key in absent], cells, column, findings)
+            _list_defaults([model.keys[key] for key in absent], cells, column, diagnostics)
         inherited = frozenset(absent if first else ())
         origin = replace(column.heading.place, cell="")
         scenarios.append(Scenario(name, model, values, (), places, inherited, origin))
@@ -146,10 +148,12 @@ def _is_absent(key: str, cell: Cell | None, column: ScenarioColumn, is_later: bo
     return is_later and formula.replace(";", ",").casefold() in links
 
 
-def _cells_by_key(column: ScenarioColumn, model: Model, findings: Findings) -> dict[str, Cell]:
+def _cells_by_key(
+    column: ScenarioColumn, model: Model, diagnostics: Diagnostics
+) -> dict[str, Cell]:
     found: dict[str, Entry] = {}
     for entry in column.entries:
-        with findings.collecting():
+        with diagnostics.collecting():
             key = _key_of(entry, model)
             if key is None:
                 continue
@@ -196,10 +200,15 @@ def _check_unit(spec: Input, unit: Cell) -> None:
 
 
 def _list_defaults(
-    absent: Sequence[Input], cells: dict[str, Cell], column: ScenarioColumn, findings: Findings
+    absent: Sequence[Input],
+    cells: dict[str, Cell],
+    column: ScenarioColumn,
+    diagnostics: Diagnostics,
 ) -> None:
     # An optional input that is there and left empty is simply off.
     listed = [spec for spec in absent if spec.default is not None or spec.key not in cells]
     if listed:
         defaults = ", ".join(f"{spec.key} = {show_value(spec, spec.default)}" for spec in listed)
-        findings.warn(column.heading.place, f"Not given, so their defaults are used: {defaults}.")
+        diagnostics.warn(
+            column.heading.place, f"Not given, so their defaults are used: {defaults}."
+        )

@@ -3,14 +3,14 @@
 import re
 
 from sheetsim import catalog
-from sheetsim.errors import Findings, refuse
+from sheetsim.errors import Diagnostics, refuse
 from sheetsim.model.build import build_model
 from sheetsim.model.model import Kind, Model, Row
 from sheetsim.model.settings import SETTINGS
 from sheetsim.tables import numbers
 from sheetsim.tables.cells import Cell, Faulty, Formula
+from sheetsim.tables.headed_table import HeadedTable
 from sheetsim.tables.notation import Notation
-from sheetsim.tables.table import Table
 from sheetsim.text import all_digits, find, fold, tidy
 from sheetsim.workbook.layout import MODEL_HEADERS
 
@@ -19,8 +19,10 @@ _LIKE_THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{3}(?![\w.])")
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+")
 
 
-def read_model(table: Table, name: str, notation: Notation, findings: Findings) -> Model:
-    records, rows = table.records(list(MODEL_HEADERS), findings), []
+def read_model(
+    table: HeadedTable, name: str, notation: Notation, diagnostics: Diagnostics
+) -> Model:
+    records, rows = table.records(list(MODEL_HEADERS), diagnostics), []
     formulas = [record["Formula"].text for record in records]
     has_commas = notation.decimal == "," or any(map(_has_decimal_commas, formulas))
     for record in records:
@@ -29,8 +31,8 @@ def read_model(table: Table, name: str, notation: Notation, findings: Findings) 
             continue
         texts = {field: cell.text for field, cell in cells.items()}
         texts["formula"] = "0"  # Keeps the name defined if the cell is at fault.
-        with findings.collecting():
-            texts["formula"] = _formula(cells["formula"], texts["kind"], has_commas, findings)
+        with diagnostics.collecting():
+            texts["formula"] = _formula(cells["formula"], texts["kind"], has_commas, diagnostics)
         places = {field: cell.place for field, cell in cells.items()}
         rows.append(Row(**texts, origin=cells["name"].place, places=places))
 
@@ -40,7 +42,7 @@ def read_model(table: Table, name: str, notation: Notation, findings: Findings) 
     else:
         title = f"Own model, based on {known}" if known else "Own model"
     settings = built_in.settings if built_in else SETTINGS
-    return build_model(known or name, title, rows, table.sheet.origin, findings, settings)
+    return build_model(known or name, title, rows, table.sheet.origin, diagnostics, settings)
 
 
 def _is_comment(cells: dict[str, Cell]) -> bool:
@@ -49,7 +51,7 @@ def _is_comment(cells: dict[str, Cell]) -> bool:
     return is_bare and not find(cells["kind"].text, Kind)
 
 
-def _formula(cell: Cell, kind: str, has_commas: bool, findings: Findings) -> str:
+def _formula(cell: Cell, kind: str, has_commas: bool, diagnostics: Diagnostics) -> str:
     """`has_commas` says that the workbook has decimal commas, so that 1.500 may not be 1.5."""
     content, notation = cell.content, Notation(trust_point=not has_commas)
     if isinstance(content, Formula):
@@ -67,7 +69,7 @@ def _formula(cell: Cell, kind: str, has_commas: bool, findings: Findings) -> str
         notation.number(Cell(literal, cell.place))
     if ";" not in text and (tight := _DECIMAL_COMMA.search(text)) and (has_commas or ", " in text):
         cause = f"The comma in {tight[0]} is read as separating two arguments."
-        findings.warn(cell.place, cause, "For a decimal use a point; otherwise add a space.")
+        diagnostics.warn(cell.place, cause, "For a decimal use a point; otherwise add a space.")
     return text
 
 

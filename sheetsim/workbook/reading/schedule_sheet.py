@@ -2,25 +2,29 @@
 
 from collections.abc import Sequence
 
-from sheetsim.errors import Findings, refuse
+from sheetsim.errors import Diagnostics, refuse
 from sheetsim.model.model import Model, look_up
 from sheetsim.model.scenario import Change
 from sheetsim.model.validation import check_schedulable
 from sheetsim.tables.cells import Cell
+from sheetsim.tables.headed_table import HeadedTable
 from sheetsim.tables.notation import Notation
-from sheetsim.tables.table import Table
 from sheetsim.workbook.layout import SCHEDULE_HEADERS
 from sheetsim.workbook.reading.values import read_value
 
 
 def read_schedule(
-    table: Table, model: Model, scenarios: Sequence[str], notation: Notation, findings: Findings
+    table: HeadedTable,
+    model: Model,
+    scenarios: Sequence[str],
+    notation: Notation,
+    diagnostics: Diagnostics,
 ) -> list[Change]:
     changes = []
-    for record in table.records(SCHEDULE_HEADERS, findings):
+    for record in table.records(SCHEDULE_HEADERS, diagnostics):
         cells = {header.lower(): cell for header, cell in record.items()}
         if not _is_note(cells):
-            with findings.collecting():
+            with diagnostics.collecting():
                 changes.append(_change(cells, model, scenarios, notation))
     return changes
 

@@ -4,11 +4,11 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sheetsim.errors import Findings, Place, nearest, refuse
+from sheetsim.errors import Diagnostics, Place, nearest, refuse
 from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
 from sheetsim.tables.files import read_sheets
+from sheetsim.tables.headed_table import HeadedTable, find_header, top_rows
 from sheetsim.tables.notation import COMMAND_LINE
-from sheetsim.tables.table import Table, find_header, top_rows
 from sheetsim.text import find, fold
 from sheetsim.workbook import layout
 
@@ -24,31 +24,31 @@ _COMPUTED = (layout.DAILY, layout.STEPS, layout.WORKING, layout.CHECKS, layout.C
 class BookTables:
     """An input workbook has an Inputs table; a result has a dashboard for each scenario."""
 
-    named: dict[str, Table] = field(default_factory=dict)
-    dashboards: list[tuple[Cell, Table]] = field(default_factory=list)
+    named: dict[str, HeadedTable] = field(default_factory=dict)
+    dashboards: list[tuple[Cell, HeadedTable]] = field(default_factory=list)
 
 
-def find_tables(path: Path, findings: Findings) -> BookTables:
+def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
     tables = BookTables()
-    others: list[tuple[Sheet, Table]] = []
-    with closing(read_sheets(path, findings)) as sheets:
+    others: list[tuple[Sheet, HeadedTable]] = []
+    with closing(read_sheets(path, diagnostics)) as sheets:
         for sheet in sheets:
             if sheet.name.rstrip("0123456789 ") in _COMPUTED:
                 continue
             top = top_rows(sheet)
             name = find(sheet.name, _HEADERS) if sheet.name else layout.INPUTS
-            with findings.collecting():
+            with diagnostics.collecting():
                 _check_version(sheet, top)
                 if name in tables.named:
                     raise refuse(sheet.origin, f"There are two {name} sheets.", "Rename one.")
                 if name and (top or name == layout.INPUTS):
-                    tables.named[name] = Table.read(sheet, top, _headers(name, top))
+                    tables.named[name] = HeadedTable.read(sheet, top, _headers(name, top))
                 elif _is_dashboard(top):
-                    table = Table.read(sheet, top, layout.DASHBOARD_HEADERS)
+                    table = HeadedTable.read(sheet, top, layout.DASHBOARD_HEADERS)
                     tables.dashboards.append((sheet.cell(top[0], 0), table))
-                elif not _warn_if_misnamed(sheet, top, findings) and _has_keys(top):
-                    others.append((sheet, Table.read(sheet, top, _HEADERS[layout.INPUTS])))
-    findings.raise_problems()
+                elif not _warn_if_misnamed(sheet, top, diagnostics) and _has_keys(top):
+                    others.append((sheet, HeadedTable.read(sheet, top, _HEADERS[layout.INPUTS])))
+    diagnostics.raise_problems()
     if layout.INPUTS not in tables.named and not tables.dashboards:
         if len(others) != 1:
             remedy = 'Name the sheet with the inputs so, or start from "sheetsim new".'
@@ -56,7 +56,9 @@ def find_tables(path: Path, findings: Findings) -> BookTables:
         tables.named[layout.INPUTS] = others[0][1]
     if layout.INPUTS in tables.named:
         for _, table in tables.dashboards:
-            findings.warn(table.sheet.origin, "The inputs here are ignored for the Inputs sheet's.")
+            diagnostics.warn(
+                table.sheet.origin, "The inputs here are ignored for the Inputs sheet's."
+            )
     return tables
 
 
@@ -78,13 +80,13 @@ def _is_dashboard(top: list[NumberedRow]) -> bool:
     )
 
 
-def _warn_if_misnamed(sheet: Sheet, top: list[NumberedRow], findings: Findings) -> bool:
+def _warn_if_misnamed(sheet: Sheet, top: list[NumberedRow], diagnostics: Diagnostics) -> bool:
     for name in (layout.SCHEDULE, layout.MODEL):
         if find_header(top, _HEADERS[name]) is not None:
             cause = f"This looks like a {name} sheet, but is ignored because of its name."
             if nearest(sheet.name, [name], cutoff=0.85):
                 raise refuse(sheet.origin, f"This sheet's name is nearly {name}.", "Correct it.")
-            findings.warn(sheet.origin, cause, f"To use it, call it {name}.")
+            diagnostics.warn(sheet.origin, cause, f"To use it, call it {name}.")
             return True
     return False
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date, datetime
 from numbers import Real
 
-from sheetsim.errors import Findings, Place, refuse
+from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model.model import Form, Input, Model, Value, look_up
 from sheetsim.model.scenario import Scenario, from_serial, to_serial
 from sheetsim.model.settings import MODEL_KEY
@@ -44,12 +44,12 @@ def as_cell(given: object, place: Place) -> Cell:
 
 
 def read_overrides(
-    model: Model, given: Mapping[str, object], findings: Findings
+    model: Model, given: Mapping[str, object], diagnostics: Diagnostics
 ) -> dict[str, tuple[Value, Place]]:
     overrides: dict[str, tuple[Value, Place]] = {}
     for typed, value in given.items():
         place = Place(f"--set {typed}")
-        with findings.collecting():
+        with diagnostics.collecting():
             if fold(typed) == MODEL_KEY:
                 raise refuse(place, "The model cannot be changed.", "Give its name as the BOOK.")
             key = look_up(typed, model.keys, "input", place)

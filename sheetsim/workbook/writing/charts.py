@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sheetsim.studies.report import Stroke
+from sheetsim.studies.common.report import Stroke
 from sheetsim.text import printable
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.pages import Page

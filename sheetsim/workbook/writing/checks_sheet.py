@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from sheetsim.engine.accuracy import STEP_ERROR_LIMIT, Gap, step_warning
+from sheetsim.engine.accuracy import STEP_ERROR_LIMIT, StepError, step_warning
 from sheetsim.model.expression import STEP
 from sheetsim.model.model import Form, headlines
 from sheetsim.text import NOT_REACHED
@@ -28,7 +28,7 @@ class _Check(NamedTuple):
     meaning: str
 
 
-def write_checks(page: Page, scenarios: Sequence[tuple[Addresses, Gap | None]]) -> None:
+def write_checks(page: Page, scenarios: Sequence[tuple[Addresses, StepError | None]]) -> None:
     page.heading("Checks", "A check turns red when an edit makes the results untrustworthy.")
     row = 3
     for at, gap in scenarios:
@@ -130,7 +130,7 @@ def _checks(at: Addresses) -> Iterator[_Check]:
     )
 
 
-def _write_step_error(page: Page, row: int, at: Addresses, gap: Gap | None) -> int:
+def _write_step_error(page: Page, row: int, at: Addresses, gap: StepError | None) -> int:
     _write_headings(page, row, ("Step error (fixed at the run)", "Found", "Status", "Meaning"))
     page.put(row + 1, 0, "Largest move at half the step", styles.LINED)
     is_fine = step_warning(at.run, gap) is None

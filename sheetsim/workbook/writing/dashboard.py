@@ -1,6 +1,6 @@
 """A scenario's dashboard: inputs on the left, then charts above the outputs."""
 
-from sheetsim.engine.accuracy import Gap, step_warning
+from sheetsim.engine.accuracy import StepError, step_warning
 from sheetsim.engine.plan import daily_key, output_key
 from sheetsim.model.model import Chart, Form, Input, Quantity, Role
 from sheetsim.model.settings import MODEL_KEY, SHAPE_SETTINGS
@@ -24,7 +24,7 @@ _CHART_ROWS = 17
 _FITTED: styles.Style = styles.LINED | {"shrink": True}
 
 
-def write_dashboard(page: Page, at: Addresses, step_error: Gap | None) -> None:
+def write_dashboard(page: Page, at: Addresses, step_error: StepError | None) -> None:
     model, outputs = at.model, list(at.model.outputs.values())
     page.sheet.set_default_row(_ROW_PIXELS * 0.75)
     page.heading(at.scenario.name, f"{model.title}. {DISCLAIMER}")
@@ -75,7 +75,7 @@ def _write_inputs(page: Page, at: Addresses) -> int:
     return row
 
 
-def _write_notes(page: Page, at: Addresses, row: int, step_error: Gap | None) -> int:
+def _write_notes(page: Page, at: Addresses, row: int, step_error: StepError | None) -> int:
     write_status(page, row, _INPUTS, [at])
     if step_warning(at.run, step_error):
         warning = "The step may be too coarse: see the Checks sheet."

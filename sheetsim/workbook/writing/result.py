@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sheetsim import limits
+from sheetsim.calculation import Calculation
 from sheetsim.engine.setup import plan_for
 from sheetsim.model.scenario import Scenario, schedule_of
-from sheetsim.studies.outcome import Outcome
 from sheetsim.workbook import layout
 from sheetsim.workbook.saving import RESULT
 from sheetsim.workbook.writing.addresses import Addresses
@@ -42,20 +42,20 @@ def check_size(scenarios: Sequence[Scenario]) -> None:
     limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, remedy)
 
 
-def write_result(path: Path, outcome: Outcome, *, live: bool) -> None:
-    scenarios = tuple(run.scenario for run in outcome.runs)
+def write_result(path: Path, calculation: Calculation, *, live: bool) -> None:
+    scenarios = tuple(run.scenario for run in calculation.runs)
     if live:
         check_size(scenarios)
     model, changes = scenarios[0].model, schedule_of(scenarios)
-    places = [Addresses(run, index, len(scenarios)) for index, run in enumerate(outcome.runs)]
+    places = [Addresses(run, index, len(scenarios)) for index, run in enumerate(calculation.runs)]
     schedules = [ScheduleBlock(at, changes) for at in places]
 
-    with new_document(path, RESULT, outcome.book.name, live=live) as document:
-        if outcome.report:
-            StudySheets(document, outcome.report).write(places[0], outcome.command)
+    with new_document(path, RESULT, calculation.book.name, live=live) as document:
+        if calculation.report:
+            StudySheets(document, calculation.report).write(places[0], calculation.command)
         if len(places) > 1:
             write_comparison(document.page(layout.COMPARISON), places, schedules)
-        for at, step_error in zip(places, outcome.step_errors, strict=True):
+        for at, step_error in zip(places, calculation.step_errors, strict=True):
             write_dashboard(document.page(at.dashboard), at, step_error)
         write_schedule(schedule_page := document.page(layout.SCHEDULE), model, changes)
         for at, schedule in zip(places, schedules, strict=True):
@@ -64,7 +64,7 @@ def write_result(path: Path, outcome: Outcome, *, live: bool) -> None:
             write_steps(document.page(at.steps), at)
         write_model(document.page(layout.MODEL), model)
         write_checks(
-            document.page(layout.CHECKS), list(zip(places, outcome.step_errors, strict=True))
+            document.page(layout.CHECKS), list(zip(places, calculation.step_errors, strict=True))
         )
         if live:
             write_statuses(schedule_page, schedules)

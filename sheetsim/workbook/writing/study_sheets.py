@@ -10,7 +10,7 @@ from sheetsim.model.expression import Call, Name, Number
 from sheetsim.model.model import Form, Value
 from sheetsim.model.render import as_sheet
 from sheetsim.model.scenario import to_serial
-from sheetsim.studies.report import Field, Plot, Reading, Report, Stroke, Table
+from sheetsim.studies.common.report import Plot, Reading, Report, Stroke, Table, TableColumn
 from sheetsim.text import NOT_REACHED
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
@@ -46,19 +46,19 @@ class StudySheets:
         self.summary = document.page("Study")
         self.pages = {
             table: document.page(
-                table.title, streamed=len(table) * len(table.fields) > _STREAMED_FROM_CELLS
+                table.title, streamed=len(table) * len(table.columns) > _STREAMED_FROM_CELLS
             )
             for table in report.tables
             if not table.brief
         }
-        self.placed: dict[Field, _Placed] = {}
+        self.placed: dict[TableColumn, _Placed] = {}
 
     def write(self, at: Addresses, command: str) -> None:
         page, report = self.summary, self.report
         for table, own in self.pages.items():
             self._write_own_sheet(own, table, at)
         brief = [table for table in report.tables if table.brief]
-        widest = max([len(_COLUMNS), *(len(table.fields) for table in brief)])
+        widest = max([len(_COLUMNS), *(len(table.columns) for table in brief)])
         page.set_widths([_LABEL_WIDTH, *[_WIDTH] * (widest - 1)])
         page.sheet.fit_to_pages(1, 1)
         page.sheet.set_zoom(90)
@@ -96,7 +96,7 @@ class StudySheets:
         for row, figure in enumerate(figures, start=top + 1):
             formula = ""
             if figure.ratio_of:
-                part, whole = (self.placed[field].values for field in figure.ratio_of)
+                part, whole = (self.placed[column].values for column in figure.ratio_of)
                 formula = f"SUM({part})/MAX(1,SUM({whole}))"
             page.put(
                 row,
@@ -109,59 +109,59 @@ class StudySheets:
         return top + len(figures) + bool(figures)
 
     def _write_own_sheet(self, page: Page, table: Table, at: Addresses) -> None:
-        is_live = any(field.live is not None for field in table.fields)
+        is_live = any(column.live is not None for column in table.columns)
         note = (
             "Grey columns follow the inputs."
             if is_live
             else "Fixed at the run: see the Study sheet."
         )
         page.heading(table.title, note)
-        page.set_widths(map(_width, table.fields))
+        page.set_widths(map(_width, table.columns))
         self._write_table(page, 3, table, at)
-        page.sheet.autofilter(3, 0, 3 + len(table), len(table.fields) - 1)
+        page.sheet.autofilter(3, 0, 3 + len(table), len(table.columns) - 1)
         page.sheet.freeze_panes(4, 1)
         page.sheet.repeat_rows(3)
 
     def _write_table(self, page: Page, top: int, table: Table, at: Addresses) -> None:
-        widths = [_WIDTH if table.brief else _width(field) for field in table.fields[1:]]
-        lines = max(map(lines_for, (field.heading for field in table.fields[1:]), widths))
+        widths = [_WIDTH if table.brief else _width(column) for column in table.columns[1:]]
+        lines = max(map(lines_for, (column.heading for column in table.columns[1:]), widths))
         page.fit_height(top, lines if table.brief else lines + 1)  # Room for the filter buttons.
-        looks = [_look(field) for field in table.fields]
-        for column, field in enumerate(table.fields):
-            side = {"align": "left" if field.form == Form.TEXT else "right", "valign": "top"}
-            page.put(top, column, field.heading, styles.HEADER | side)
-            values = span((top + 1, column), (top + len(table), column), page.name)
-            self.placed[field] = _Placed(address(top, column, page.name), values)
+        looks = [_look(column) for column in table.columns]
+        for across, column in enumerate(table.columns):
+            side = {"align": "left" if column.form == Form.TEXT else "right", "valign": "top"}
+            page.put(top, across, column.heading, styles.HEADER | side)
+            values = span((top + 1, across), (top + len(table), across), page.name)
+            self.placed[column] = _Placed(address(top, across, page.name), values)
         for position in range(len(table)):
             row = top + 1 + position
-            for column, (field, look) in enumerate(zip(table.fields, looks, strict=True)):
-                value, own = field[position], styles.PLAIN
+            for across, (column, look) in enumerate(zip(table.columns, looks, strict=True)):
+                value, own = column[position], styles.PLAIN
                 if table.row_forms or (table.brief and not table.is_heat_map):
-                    own = styles.for_result(table.form_of(field, position), value) | styles.LINED
+                    own = styles.for_result(table.form_of(column, position), value) | styles.LINED
                 formula = (
-                    "" if field.live is None else _live_formula(table, field, position, row, at)
+                    "" if column.live is None else _live_formula(table, column, position, row, at)
                 )
-                page.put(row, column, _shown(value), look | own, formula)
+                page.put(row, across, _shown(value), look | own, formula)
         if table.is_heat_map:
             page.sheet.conditional_format(
-                top + 1, 1, top + len(table), len(table.fields) - 1, dict(_HEAT)
+                top + 1, 1, top + len(table), len(table.columns) - 1, dict(_HEAT)
             )
 
     def _add_plot(self, plot: Plot, frame: Frame) -> None:
         x = self.placed[plot.x].values
         series = [
             Series(
-                self.placed[trace.field].heading,
+                self.placed[trace.column].heading,
                 x,
-                self.placed[trace.field].values,
+                self.placed[trace.column].values,
                 trace.colour or styles.colour(number),
                 trace.stroke,
                 in_legend=trace.in_legend,
             )
             for number, trace in enumerate(plot.traces)
         ]
-        numbers = [number for trace in plot.traces for number in _numbers(trace.field)] or [0.0]
-        is_share = plot.traces[0].field.form == Form.SHARE
+        numbers = [number for trace in plot.traces for number in _numbers(trace.column)] or [0.0]
+        is_share = plot.traces[0].column.form == Form.SHARE
         y_axis = YAxis(plot.y_title, max(numbers), is_share, min(numbers) >= 0)
         kind, across = _across(plot)
         add_chart(self.summary, frame, kind, plot.title, across, [y_axis], series)
@@ -185,24 +185,24 @@ def _across(plot: Plot) -> tuple[str, dict[str, Any]]:
     return "scatter", {"name": x.heading, "num_format": number_format, **start}
 
 
-def _width(field: Field) -> float:
+def _width(column: TableColumn) -> float:
     texts = (
-        [value for value in field.values if isinstance(value, str)]
-        if field.form == Form.TEXT
+        [value for value in column.values if isinstance(value, str)]
+        if column.form == Form.TEXT
         else []
     )
-    return width_for([*field.heading.split(), *texts], _WIDTH, 50) + 3
+    return width_for([*column.heading.split(), *texts], _WIDTH, 50) + 3
 
 
-def _numbers(field: Field) -> list[float]:
-    values = (to_serial(value) if isinstance(value, date) else value for value in field.values)
+def _numbers(column: TableColumn) -> list[float]:
+    values = (to_serial(value) if isinstance(value, date) else value for value in column.values)
     return [float(value) for value in values if isinstance(value, float) and math.isfinite(value)]
 
 
-def _look(field: Field) -> styles.Style:
-    style = styles.for_column(field.form, max(map(abs, _numbers(field)), default=0.0))
-    fill = styles.OUTPUT if field.live is not None else {}
-    return fill | style | {"align": "left" if field.form == Form.TEXT else "right"}
+def _look(column: TableColumn) -> styles.Style:
+    style = styles.for_column(column.form, max(map(abs, _numbers(column)), default=0.0))
+    fill = styles.OUTPUT if column.live is not None else {}
+    return fill | style | {"align": "left" if column.form == Form.TEXT else "right"}
 
 
 def _shown(value: Value) -> Value:
@@ -210,14 +210,14 @@ def _shown(value: Value) -> Value:
     return NOT_REACHED if is_missing else value
 
 
-def _live_formula(table: Table, field: Field, position: int, row: int, at: Addresses) -> str:
-    if isinstance(field.live, Call | Name | Number):
-        columns = {other.heading: column for column, other in enumerate(table.fields)}
+def _live_formula(table: Table, column: TableColumn, position: int, row: int, at: Addresses) -> str:
+    if isinstance(column.live, Call | Name | Number):
+        by_heading = {other.heading: across for across, other in enumerate(table.columns)}
         return as_sheet(
-            field.live, lambda n: address(row, columns[n.key]) if isinstance(n, Name) else None
+            column.live, lambda n: address(row, by_heading[n.key]) if isinstance(n, Name) else None
         )
-    assert field.live is not None
-    return "+".join(_reading(reading, at) for reading in field.live[position])
+    assert column.live is not None
+    return "+".join(_reading(reading, at) for reading in column.live[position])
 
 
 def _reading(reading: Reading, at: Addresses) -> str:

@@ -7,11 +7,8 @@ from datetime import date
 from itertools import chain, islice
 
 from sheetsim import limits
-from sheetsim.errors import Findings, InputError, Place, nearest, refuse, suggest
-from sheetsim.tables import dates
-from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
-from sheetsim.tables.notation import Notation
-from sheetsim.tables.reported_layout import (
+from sheetsim.errors import Diagnostics, InputError, Place, nearest, refuse, suggest
+from sheetsim.reported.layout import (
     DAY_HEADINGS,
     WEEK_HEADINGS,
     Layout,
@@ -20,8 +17,11 @@ from sheetsim.tables.reported_layout import (
     is_date,
     is_number,
 )
-from sheetsim.tables.reported_regions import When, add_up, check_row_count, rows_of_region
-from sheetsim.tables.table import filled, top_rows
+from sheetsim.reported.regions import When, add_up, check_row_count, rows_of_region
+from sheetsim.tables import dates
+from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
+from sheetsim.tables.headed_table import filled, top_rows
+from sheetsim.tables.notation import Notation
 from sheetsim.text import find, fold
 
 _MISSING = {
@@ -57,7 +57,7 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Reported:
+class ReportedSeries:
     """In order of date. A day with no value has no entry."""
 
     name: str
@@ -66,7 +66,9 @@ class Reported:
     place: Place
 
 
-def read_reported(sheets: Iterable[Sheet], request: Request, findings: Findings) -> list[Reported]:
+def read_reported(
+    sheets: Iterable[Sheet], request: Request, diagnostics: Diagnostics
+) -> list[ReportedSeries]:
     """From the first sheet that has the columns, unless one is named."""
     seen, headings, place, failure = [], [], Place(), None
     wanted = [column for column in request.columns if column]
@@ -79,7 +81,7 @@ def read_reported(sheets: Iterable[Sheet], request: Request, findings: Findings)
         headings += [text_of(content) for _, contents in top[:5] for content in contents]
         if (layout := find_layout(top, request.date_column, wanted)) is None:
             continue
-        reader = _Reader(sheet, top, layout, request, findings)
+        reader = _Reader(sheet, top, layout, request, diagnostics)
         if not (unknown := reader.unknown_columns()):
             return reader.read()
         failure = failure or unknown
@@ -109,9 +111,9 @@ class _Reader:
         top: list[NumberedRow],
         layout: Layout,
         request: Request,
-        findings: Findings,
+        diagnostics: Diagnostics,
     ) -> None:
-        self.sheet, self.layout, self.findings = sheet, layout, findings
+        self.sheet, self.layout, self.diagnostics = sheet, layout, diagnostics
         self.header, self.sample = top[layout.position], top[layout.position + 1 :]
         self.headings = [heading for heading in layout.headings if heading]
         self.date_heading = "" if layout.is_wide else layout.headings[layout.date_columns[0]]
@@ -131,12 +133,14 @@ class _Reader:
                 return _no_column(self.sheet.origin, name, others)
         return None
 
-    def read(self) -> list[Reported]:
+    def read(self) -> list[ReportedSeries]:
         request, rows = self.request, chain(self.sample, self.sheet.rows)
         if request.region:
             named = request.region_column
             columns = [self.column(named)] if named else self.label_columns(self.sample)
-            kept = rows_of_region(rows, request.region, columns, self.sheet.origin, self.findings)
+            kept = rows_of_region(
+                rows, request.region, columns, self.sheet.origin, self.diagnostics
+            )
         else:
             kept = list(islice(filled(rows), limits.DATA_ROWS + 1))
             check_row_count(len(kept), self.sheet.origin)
@@ -170,7 +174,7 @@ class _Reader:
             cause = "This row has more cells than the header, as when a number has a comma in it."
             raise refuse(self.sheet.cell(row, width).place, cause, "Put that number in quotes.")
 
-    def read_long(self, rows: list[NumberedRow], name: str | None) -> Reported:
+    def read_long(self, rows: list[NumberedRow], name: str | None) -> ReportedSeries:
         column = self.column(name or "")
         dated = [row for row in rows if self.is_data(row, column)]
         whens = self.whens([self.sheet.cell(row, self.layout.date_columns[0]) for row in dated])
@@ -179,10 +183,10 @@ class _Reader:
         for label, when, value in zip(self.labels(dated, whens), whens, values, strict=True):
             parts[label][when] = value
         place = self.sheet.cell(self.header, column).place
-        summed = add_up(parts, self.sheet.origin, self.findings)
-        return Reported(self.layout.headings[column], self.date_heading, summed, place)
+        summed = add_up(parts, self.sheet.origin, self.diagnostics)
+        return ReportedSeries(self.layout.headings[column], self.date_heading, summed, place)
 
-    def read_wide(self, rows: list[NumberedRow], name: str | None) -> Reported:
+    def read_wide(self, rows: list[NumberedRow], name: str | None) -> ReportedSeries:
         columns, labels = self.layout.date_columns, self.label_columns(rows)
         rows = [
             row for row in rows if any(is_number(self.sheet.cell(row, c).content) for c in columns)
@@ -194,7 +198,7 @@ class _Reader:
             or nearest(name, names)
             or (len(rows) > 1 and not self.request.region)
         ):
-            rows = rows_of_region(rows, name, labels, self.sheet.origin, self.findings)
+            rows = rows_of_region(rows, name, labels, self.sheet.origin, self.diagnostics)
         whens = self.whens([self.sheet.cell(self.header, column) for column in columns])
         if len(set(whens)) < len(whens):
             twice = next(when for when in whens if whens.count(when) > 1)
@@ -204,8 +208,10 @@ class _Reader:
             label: dict(zip(whens, values, strict=False))
             for label in self.labels(rows, [0.0] * len(rows))
         }
-        summed = add_up(parts, self.sheet.origin, self.findings)
-        return Reported(name or self.request.region or "values", "", summed, self.sheet.origin)
+        summed = add_up(parts, self.sheet.origin, self.diagnostics)
+        return ReportedSeries(
+            name or self.request.region or "values", "", summed, self.sheet.origin
+        )
 
     def is_data(self, row: NumberedRow, column: int) -> bool:
         """False for a note or a total. A date that is merely misspelt is left to be refused."""
@@ -213,7 +219,7 @@ class _Reader:
         if is_date(when.content, self.date_heading) or is_number(when.content):
             return True
         if is_number(value.content) and not any(map(str.isdigit, when.text)):
-            self.findings.warn(
+            self.diagnostics.warn(
                 when.place, f"This row has no date, so its {value.text} is left out."
             )
             return False
@@ -271,7 +277,7 @@ class _Reader:
         heading, order = self.date_heading, list(dict.fromkeys(whens))
         if fold(heading) not in WEEK_HEADINGS | DAY_HEADINGS:
             cause = f'The numbers under "{heading}" are read as days.'
-            self.findings.warn(place, cause, 'If they are weeks, call the column "week".')
+            self.diagnostics.warn(place, cause, 'If they are weeks, call the column "week".')
         if fold(heading) in WEEK_HEADINGS and sorted(order) not in (order, order[::-1]):
             cause = "The week numbers start again, as at New Year, so their order is unknown."
             raise refuse(place, cause, "Write weeks like 2021-W09, or give dates.")

@@ -11,12 +11,12 @@ from sheetsim.engine.batch import Batch, run_batches
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import output_key
 from sheetsim.engine.run import simulate
-from sheetsim.errors import Findings, InputError, Place, refuse
+from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.model import Form, Model, Quantity, headlines
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import breaks_limits, validate, validated
-from sheetsim.studies.ranges import VARY, Range
+from sheetsim.studies.common.ranges import VARY, Range
 
 _MOST_CHARTED = 4
 
@@ -29,14 +29,14 @@ def check_work(scenario: Scenario, runs: int, place: Place) -> None:
 
 def check_ranges(scenario: Scenario, ranges: Mapping[str, Range]) -> None:
     """Refuse a range with an impossible end. An end may be just on a limit such as > 0."""
-    findings = Findings()
+    diagnostics = Diagnostics()
     for share in (1e-9, 1 - 1e-9):
         ends = {key: r.low + share * (r.high - r.low) for key, r in ranges.items()}
         ends = {key: round_if_whole(scenario.model, key, value) for key, value in ends.items()}
         validate(
-            scenario.with_values({k: float(f"{v:.8g}") for k, v in ends.items()}, VARY), findings
+            scenario.with_values({k: float(f"{v:.8g}") for k, v in ends.items()}, VARY), diagnostics
         )
-    findings.raise_problems()
+    diagnostics.raise_problems()
 
 
 def round_if_whole(model: Model, key: str, values: Values) -> Values:
@@ -70,14 +70,14 @@ def checked_batches(
 
 
 @dataclass(frozen=True)
-class Outputs:
+class BatchOutputs:
     """Each output with one value a run. NaN is "not reached", or a run that failed."""
 
     values: dict[str, Array]
     failed: NDArray[np.bool_]
 
     @classmethod
-    def of(cls, names: Sequence[str], batches: Sequence[Batch]) -> "Outputs":
+    def of(cls, names: Sequence[str], batches: Sequence[Batch]) -> "BatchOutputs":
         values = {n: np.concatenate([b.values[output_key(n)] for b in batches]) for n in names}
         return cls(values, np.concatenate([batch.failed for batch in batches]))
 
@@ -101,8 +101,8 @@ def varies(values: Array) -> bool:
 
 def run_outputs(
     scenario: Scenario, varied: Mapping[str, Array], names: Sequence[str], progress: Progress | None
-) -> Outputs:
-    return Outputs.of(
+) -> BatchOutputs:
+    return BatchOutputs.of(
         names, list(checked_batches(scenario, varied, list(map(output_key, names)), progress))
     )
 

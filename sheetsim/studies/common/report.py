@@ -26,11 +26,11 @@ class Reading:
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class TableColumn:
     """A column. NaN or None is "not reached", and "" is an empty cell.
 
     `live` lets it follow the inputs: the readings that add up to each row, or a formula over the
-    headings of the table's other fields.
+    headings of the table's other columns.
     """
 
     heading: str
@@ -51,26 +51,26 @@ class Table:
     """
 
     title: str
-    fields: Sequence[Field]
+    columns: Sequence[TableColumn]
     brief: bool = False
     is_heat_map: bool = False
     row_forms: Sequence[Form] = ()
 
     def __len__(self) -> int:
-        return len(self.fields[0].values)
+        return len(self.columns[0].values)
 
-    def form_of(self, field: Field, row: int) -> Form:
-        return self.row_forms[row] if self.row_forms and field.form == Form.NUMBER else field.form
+    def form_of(self, column: TableColumn, row: int) -> Form:
+        return self.row_forms[row] if self.row_forms and column.form == Form.NUMBER else column.form
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`ratio_of` makes it live, as the sum of one field over the sum of another."""
+    """`ratio_of` makes it live, as the sum of one column over the sum of another."""
 
     label: str
     value: Value
     form: Form = Form.NUMBER
-    ratio_of: tuple[Field, Field] | None = None
+    ratio_of: tuple[TableColumn, TableColumn] | None = None
     digits: int = 4
 
 
@@ -88,7 +88,7 @@ class Stroke(Enum):
 
 @dataclass(frozen=True)
 class Trace:
-    field: Field
+    column: TableColumn
     stroke: Stroke = Stroke.LINE
     colour: str = ""
     in_legend: bool = True
@@ -97,7 +97,7 @@ class Trace:
 @dataclass(frozen=True)
 class Plot:
     title: str
-    x: Field
+    x: TableColumn
     y_title: str
     traces: Sequence[Trace]
     is_over_time: bool = True
@@ -145,8 +145,8 @@ def thinned(count: int, most: int) -> list[int]:
     return sorted({round(position) for position in np.linspace(0, count - 1, min(count, most))})
 
 
-def time_field(scenario: Scenario, days: Sequence[int] | range) -> Field:
+def time_column(scenario: Scenario, days: Sequence[int] | range) -> TableColumn:
     """Dates where the scenario has a start date, and day numbers where it has none."""
     if scenario.start_date:
-        return Field("Date", [scenario.date_of(day) for day in days], Form.DATE)
-    return Field("Day", [float(day) for day in days], Form.DAY)
+        return TableColumn("Date", [scenario.date_of(day) for day in days], Form.DATE)
+    return TableColumn("Day", [float(day) for day in days], Form.DAY)

@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numpy.typing import NDArray
 
-from sheetsim.engine.lanes import LANES, VECTOR, Lanes
+from sheetsim.engine.backends.llvm_vector import RUNS_PER_VECTOR, VECTOR_TYPE, Vector
 from sheetsim.engine.plan import Plan
 from sheetsim.engine.setup import ROUNDING, History, Setup
 from sheetsim.model.arithmetic import Array
@@ -34,7 +34,7 @@ def advance(setup: Setup) -> tuple[History, NDArray[np.bool_]]:
     plan, width, days = setup.plan, setup.width, setup.days
     with _COMPILING:
         kernel, _ = _compile(plan, tuple(setup.fixed), tuple(setup.timeline))
-    padded = -(-width // LANES) * LANES
+    padded = -(-width // RUNS_PER_VECTOR) * RUNS_PER_VECTOR
 
     def table(rows: Mapping[str, Any], *shape: int) -> Array:
         result = np.ones((len(rows), *shape, padded))
@@ -82,7 +82,7 @@ def _compile(
 
 
 class _Kernel:
-    """Writes a function that takes `width` runs through all their days, LANES runs at a time.
+    """Writes a function that takes `width` runs through all their days, one vector at a time.
 
     Its tables have one column a run. A run that fails becomes NaN, and stays so.
     """
@@ -93,10 +93,12 @@ class _Kernel:
         function = ir.Function(self.module, signature, "kernel")
         *tables, self.width, self.days, self.steps_per_day = function.args
         self.builder = build = ir.IRBuilder(function.append_basic_block())
-        self.slots = {key: build.alloca(VECTOR) for key in (*plan.updates, *plan.counts, _WITNESS)}
-        self.values: dict[str, Lanes] = {}
+        self.slots = {
+            key: build.alloca(VECTOR_TYPE) for key in (*plan.updates, *plan.counts, _WITNESS)
+        }
+        self.values: dict[str, Vector] = {}
 
-        with self.counting_to(self.width, by=LANES) as first:
+        with self.counting_to(self.width, by=RUNS_PER_VECTOR) as first:
             fixed_table, timeline, record = (build.gep(table, [first]) for table in tables)
             for number, key in enumerate(fixed):
                 self.values[key] = self.load(self.row(fixed_table, _INTEGER(number)))
@@ -111,14 +113,14 @@ class _Kernel:
     def day(self, day: Any, record: Any) -> None:
         build, per_day = self.builder, self.steps_per_day
         for key in self.plan.counts:
-            build.store(Lanes(build, 0).number, self.slots[key])
+            build.store(Vector(build, 0).number, self.slots[key])
         with self.counting_to(per_day) as step:
             self.step(self.spread(build.add(build.mul(day, per_day), step)) / self.spread(per_day))
         for number, (key, slot) in enumerate(self.slots.items()):
             value = self.load(slot) * (self.values[STEP] if key in self.plan.counts else 1)
             build.store(value.number, self.on_day(record, number, build.add(day, _INTEGER(1))), 8)
 
-    def step(self, time: Lanes) -> None:
+    def step(self, time: Vector) -> None:
         plan, values = self.plan, self.values
         values |= {key: self.load(slot) for key, slot in self.slots.items()} | {TIME: time}
         for column in (*plan.rates, *plan.stages):
@@ -138,11 +140,11 @@ class _Kernel:
         witness = values[_WITNESS] + 0.0 * sum(columns, values[STEP])
         self.builder.store(witness.number, self.slots[_WITNESS])
 
-    def compute(self, node: Expression) -> Lanes:
+    def compute(self, node: Expression) -> Vector:
         if isinstance(node, Name):
             return self.values[node.key]
         if isinstance(node, Number):
-            return Lanes(self.builder, node.value)
+            return Vector(self.builder, node.value)
         function, operands = FUNCTIONS[node.function].numpy, list(map(self.compute, node.arguments))
         assert function is not None
         result = function(*operands)
@@ -168,7 +170,7 @@ class _Kernel:
 
     def row(self, table: Any, number: Any) -> Any:
         address = self.builder.gep(table, [self.builder.mul(number, self.width)])
-        return self.builder.bitcast(address, VECTOR.as_pointer())
+        return self.builder.bitcast(address, VECTOR_TYPE.as_pointer())
 
     def on_day(self, table: Any, key: int, day: Any) -> Any:
         build = self.builder
@@ -176,12 +178,15 @@ class _Kernel:
             table, build.add(build.mul(_INTEGER(key), build.add(self.days, _INTEGER(1))), day)
         )
 
-    def load(self, address: Any) -> Lanes:
-        return Lanes(self.builder, self.builder.load(address, align=8))
+    def load(self, address: Any) -> Vector:
+        return Vector(self.builder, self.builder.load(address, align=8))
 
-    def spread(self, integer: Any) -> Lanes:
+    def spread(self, integer: Any) -> Vector:
         """The same number in every lane."""
-        number, vector = self.builder.sitofp(integer, ir.DoubleType()), ir.Constant(VECTOR, None)
-        for lane in range(LANES):
+        number, vector = (
+            self.builder.sitofp(integer, ir.DoubleType()),
+            ir.Constant(VECTOR_TYPE, None),
+        )
+        for lane in range(RUNS_PER_VECTOR):
             vector = self.builder.insert_element(vector, number, _INTEGER(lane))
-        return Lanes(self.builder, vector)
+        return Vector(self.builder, vector)

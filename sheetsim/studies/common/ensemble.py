@@ -16,8 +16,16 @@ from sheetsim.errors import Place
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Model, headlines
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.report import Field, Plot, Stroke, Table, Trace, time_field, titled
-from sheetsim.studies.varying import Outputs, check_work, json_number
+from sheetsim.studies.common.batches import BatchOutputs, check_work, json_number
+from sheetsim.studies.common.report import (
+    Plot,
+    Stroke,
+    Table,
+    TableColumn,
+    Trace,
+    time_column,
+    titled,
+)
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 RUNS = Place("--runs")
@@ -39,11 +47,11 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Spread:
+class Ensemble:
     """`extras` has what else the batches held for each run, and each series' last value."""
 
     bands: dict[str, Band]
-    outputs: Outputs
+    outputs: BatchOutputs
     extras: dict[str, Array]
 
     def data(self) -> dict[str, Any]:
@@ -78,16 +86,16 @@ class Spread:
 
     def _intervals(self, model: Model, names: Sequence[str], title: str, *, brief: bool) -> Table:
         rows = [self._interval(name) for name in names]
-        fields = [
-            Field("Output", [titled(model.outputs[name]) for name in names], Form.TEXT),
+        columns = [
+            TableColumn("Output", [titled(model.outputs[name]) for name in names], Form.TEXT),
             *(
-                Field(h, [row[q] for row in rows])
+                TableColumn(h, [row[q] for row in rows])
                 for h, q in (("5 %", "0.05"), ("Median", "0.5"), ("95 %", "0.95"))
             ),
-            Field("Mean", [row["mean"] for row in rows]),
-            Field("Reached in", [row["reached"] for row in rows], Form.SHARE),
+            TableColumn("Mean", [row["mean"] for row in rows]),
+            TableColumn("Reached in", [row["reached"] for row in rows], Form.SHARE),
         ]
-        return Table(title, fields, brief, row_forms=[model.outputs[name].form for name in names])
+        return Table(title, columns, brief, row_forms=[model.outputs[name].form for name in names])
 
     def csv_table(self) -> Table:
         days = len(next(iter(self.bands.values())).mean)
@@ -95,9 +103,9 @@ class Spread:
         return Table(
             "Bands",
             [
-                Field("series", [name for name in self.bands for _ in range(days)]),
-                Field("day", list(range(days)) * len(self.bands)),
-                *map(Field, ("mean", "sd", *map(str, QUANTILES)), columns),
+                TableColumn("series", [name for name in self.bands for _ in range(days)]),
+                TableColumn("day", list(range(days)) * len(self.bands)),
+                *map(TableColumn, ("mean", "sd", *map(str, QUANTILES)), columns),
             ],
         )
 
@@ -112,7 +120,7 @@ def check_runs(scenario: Scenario, runs: int) -> None:
     limits.check(RUNS, "runs times days", runs * scenario.days, limits.BAND_VALUES, remedy)
 
 
-def gather(model: Model, batches: Iterable[Batch]) -> Spread:
+def gather(model: Model, batches: Iterable[Batch]) -> Ensemble:
     """Exact quantiles need every run, so the daily series wait on disk rather than in memory."""
     kept: list[Batch] = []
     offsets: dict[str, list[tuple[int, int]]] = {name: [] for name in model.series}
@@ -126,12 +134,12 @@ def gather(model: Model, batches: Iterable[Batch]) -> Spread:
                 days = len(values)
             last = {key: v[-1].copy() if v.ndim > 1 else v for key, v in batch.values.items()}
             kept.append(Batch(last, batch.failed))
-        outputs = Outputs.of(list(model.outputs), kept)
+        outputs = BatchOutputs.of(list(model.outputs), kept)
         bands = (
             {} if outputs.failed.all() else {n: _band(spool, c, days) for n, c in offsets.items()}
         )
     extras = {key: np.concatenate([batch.values[key] for batch in kept]) for key in kept[0].values}
-    return Spread(bands, outputs, extras)
+    return Ensemble(bands, outputs, extras)
 
 
 def _band(spool: IO[bytes], chunks: list[tuple[int, int]], days: int) -> Band:
@@ -154,38 +162,39 @@ def _band(spool: IO[bytes], chunks: list[tuple[int, int]], days: int) -> Band:
 
 
 def band_views(
-    run: Run, spread: Spread, reference: str, *, by_chance: bool
+    run: Run, ensemble: Ensemble, reference: str, *, by_chance: bool
 ) -> tuple[Table, list[Plot]]:
     """A table of every series' band, and charts of the main ones around the single `run`."""
     scenario = run.scenario
-    x = time_field(scenario, range(scenario.days + 1))
-    fields, plots = [x], []
+    x = time_column(scenario, range(scenario.days + 1))
+    columns, plots = [x], []
     charted = [series.name for series in scenario.model.compared]
-    for name in dict.fromkeys([*charted, *spread.bands]):
-        band, series = spread.bands[name], scenario.model.series[name]
-        columns: Mapping[str, Array] = {
+    for name in dict.fromkeys([*charted, *ensemble.bands]):
+        band, series = ensemble.bands[name], scenario.model.series[name]
+        statistics: Mapping[str, Array] = {
             "mean": band.mean,
             **dict(zip(_NAMES, band.quantiles, strict=True)),
         }
         own = {
-            word: Field(f"{name} {word}", values, series.form) for word, values in columns.items()
+            word: TableColumn(f"{name} {word}", values, series.form)
+            for word, values in statistics.items()
         }
-        fields += own.values()
+        columns += own.values()
         if name not in charted:
             continue
         singles = [
-            Field(f"{name} run {n}", v, series.form)
+            TableColumn(f"{name} run {n}", v, series.form)
             for n, v in enumerate(band.singles, start=1)
             if by_chance
         ]
-        alone = Field(f"{name} {reference}", run.daily[name], series.form)
+        alone = TableColumn(f"{name} {reference}", run.daily[name], series.form)
         widths = [
-            Field(f"{name} {low} to {high}", width, series.form)
+            TableColumn(f"{name} {low} to {high}", width, series.form)
             for (low, high), width in zip(
                 pairwise(_EDGES), np.diff(band.quantiles[[0, 1, 3, 4]], axis=0), strict=True
             )
         ]
-        fields += [alone, *singles, *widths]
+        columns += [alone, *singles, *widths]
         strokes = (Stroke.BAND_BASE, Stroke.OUTER_BAND, Stroke.INNER_BAND, Stroke.OUTER_BAND)
         traces = [
             *(
@@ -199,4 +208,4 @@ def band_views(
         plots.append(
             Plot(f"{series.label}, with 50 % and 90 % bands", x, series.unit or name, traces)
         )
-    return Table("Bands", fields), plots
+    return Table("Bands", columns), plots

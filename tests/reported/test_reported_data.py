@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import sheetsim
-from sheetsim.errors import Findings
+from sheetsim.errors import Diagnostics
+from sheetsim.reported.reader import Request, read_reported
 from sheetsim.tables.files import read_sheets
-from sheetsim.tables.reported import Request, read_reported
 
 from helpers import shared, text_file, workbook
 
@@ -17,10 +17,10 @@ EXPECTED = {date(2021, 3, 12): 5, date(2021, 3, 13): 1200, date(2021, 3, 15): -2
 
 
 def read(path, column="cases", **options):
-    findings = Findings()
-    return read_reported(read_sheets(Path(path), findings), Request([column], **options), findings)[
-        0
-    ].values
+    diagnostics = Diagnostics()
+    return read_reported(
+        read_sheets(Path(path), diagnostics), Request([column], **options), diagnostics
+    )[0].values
 
 
 def observed(file, series, column=None, **options):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from sheetsim import limits
-from sheetsim.errors import Findings, nearest, refuse
+from sheetsim.errors import Diagnostics, nearest, refuse
 from sheetsim.tables.cells import Cell, NumberedRow, Sheet, is_empty, text_of
 from sheetsim.text import fold
 
@@ -29,13 +29,15 @@ def find_header(rows: Sequence[NumberedRow], headers: Iterable[str]) -> int | No
 
 
 @dataclass(frozen=True)
-class Table:
+class HeadedTable:
     sheet: Sheet
     header: NumberedRow
     rows: Sequence[NumberedRow]
 
     @classmethod
-    def read(cls, sheet: Sheet, top: Sequence[NumberedRow], headers: Sequence[str]) -> "Table":
+    def read(
+        cls, sheet: Sheet, top: Sequence[NumberedRow], headers: Sequence[str]
+    ) -> "HeadedTable":
         """`top` is what `top_rows` took from the sheet."""
         if (position := find_header(top, headers)) is None:
             raise refuse(
@@ -57,23 +59,23 @@ class Table:
         }
         return {column: cell for column, cell in cells.items() if not cell.is_empty}
 
-    def columns(self, known: Iterable[str], findings: Findings) -> dict[str, int]:
+    def columns(self, known: Iterable[str], diagnostics: Diagnostics) -> dict[str, int]:
         """Where each of the known headers is, for those that are there."""
         by_folded = {fold(header): header for header in known}
         found: dict[str, int] = {}
         for column, cell in self.headings().items():
             header = by_folded.get(fold(cell.text))
             if header and found.setdefault(header, column) != column:
-                findings.error(cell.place, f"There are two {header} columns.", "Delete one.")
+                diagnostics.error(cell.place, f"There are two {header} columns.", "Delete one.")
         return found
 
-    def records(self, known: Sequence[str], findings: Findings) -> list[dict[str, Cell]]:
+    def records(self, known: Sequence[str], diagnostics: Diagnostics) -> list[dict[str, Cell]]:
         """Each row by header. Other columns are the user's own, unless they look misspelt."""
-        columns = self.columns(known, findings)
+        columns = self.columns(known, diagnostics)
         missing = [header for header in known if header not in columns]
         for column, cell in self.headings().items():
             if column not in columns.values() and (close := nearest(cell.text, missing, 0.8)):
                 cause = f'There is no column called "{cell.text}".'
-                findings.error(cell.place, cause, f"Did you mean {close[0]}?")
+                diagnostics.error(cell.place, cause, f"Did you mean {close[0]}?")
         records = [{h: self.sheet.cell(row, c) for h, c in columns.items()} for row in self.rows]
         return [record for record in records if not all(c.is_empty for c in record.values())]

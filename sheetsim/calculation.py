@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from sheetsim.engine.accuracy import Gap, step_error, step_warning
+from sheetsim.engine.accuracy import StepError, step_error, step_warning
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Book, schedule_of
-from sheetsim.studies.report import Report
+from sheetsim.studies.common.report import Report
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Calculation:
     """`command` repeats the study, and `sources` are the files that were read."""
 
     book: Book
@@ -23,7 +23,7 @@ class Outcome:
     @classmethod
     def of(
         cls, book: Book, report: Report | None = None, command: str = "", data: Path | None = None
-    ) -> "Outcome":
+    ) -> "Calculation":
         scenarios = (replace(report.scenario, inherited=frozenset()),) if report else book.scenarios
         # Each scenario follows every scheduled input, so that a change can move between them.
         scheduled = [change.key for change in schedule_of(scenarios)]
@@ -31,7 +31,7 @@ class Outcome:
         return cls(book, runs, report, command, [path for path in (book.path, data) if path])
 
     @cached_property
-    def step_errors(self) -> list[Gap | None]:
+    def step_errors(self) -> list[StepError | None]:
         """Computed when first needed, because it takes twice as long as the runs."""
         return [step_error(run) for run in self.runs]
 

@@ -21,7 +21,7 @@ def buffer(*shape: int) -> Array:
     return raw[skip : skip + size].reshape(shape)
 
 
-class Tape:
+class NumpyProgram:
     """What depends only on `fixed` values is computed once, while recording.
 
     The caller writes into the `changing` buffers between plays.

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from sheetsim import limits
+from sheetsim.engine.backends.numpy_program import NumpyProgram, buffer
 from sheetsim.engine.batch import Batch, finish_batch
 from sheetsim.engine.parallel import Progress, in_chunks
 from sheetsim.engine.setup import History, plan_for, set_up
-from sheetsim.engine.tape import Tape, buffer
 from sheetsim.errors import refuse
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import TIME, call
@@ -24,7 +24,7 @@ _HISTORY_VALUES = 8_000_000
 _DRAWS_AT_ONCE = 32
 
 
-def run_by_chance(
+def run_stochastic(
     scenario: Scenario,
     wanted: Sequence[str],
     runs: int,
@@ -85,11 +85,11 @@ class _Crowd:
         self.time = buffer(width)
         self.timed = {key: np.full(width, days[0, 0]) for key, days in self.setup.timeline.items()}
         stocks = dict(zip(plan.updates, self.state, strict=False))
-        self.tape = Tape(self.setup.fixed, {TIME: self.time, **self.timed, **stocks})
+        self.program = NumpyProgram(self.setup.fixed, {TIME: self.time, **self.timed, **stocks})
         for column in plan.rates:
-            self.tape.define(column.key, column.formula)
+            self.program.define(column.key, column.formula)
         for key, row_of_rates in zip(keys, self.rates, strict=True):
-            self.tape.assign(row_of_rates, call("+", key, 0))
+            self.program.assign(row_of_rates, call("+", key, 0))
         self.uses_time = TIME in plan.behind(keys)
         self.sources = [
             self.rows.index(flow.source) if flow.source else None for flow in self.flows
@@ -101,7 +101,7 @@ class _Crowd:
         return record
 
     def update_rates(self) -> None:
-        self.tape.play()
+        self.program.play()
         flows = self.rates[: len(self.flows)]
         if not (flows.min(initial=0) >= 0 and flows.max(initial=0) <= limits.WHOLE_PEOPLE):
             self._check_rates()

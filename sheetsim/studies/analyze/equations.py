@@ -12,7 +12,7 @@ class NotApplicableError(Exception):
     """This part of the analysis has no answer for this model. The message says why."""
 
 
-class VectorField:
+class Equations:
     def __init__(self, run: Run) -> None:
         self.run, self.model, self.plan = run, run.scenario.model, run.setup.plan
         self.stocks = list(self.plan.updates)

@@ -6,7 +6,7 @@ from datetime import date
 from functools import lru_cache
 
 from sheetsim import limits
-from sheetsim.errors import Findings, Place, refuse, suggest
+from sheetsim.errors import Diagnostics, Place, refuse, suggest
 from sheetsim.tables.cells import NumberedRow, text_of
 from sheetsim.text import fold
 
@@ -24,7 +24,7 @@ def rows_of_region(
     region: str,
     columns: Sequence[int],
     place: Place,
-    findings: Findings,
+    diagnostics: Diagnostics,
 ) -> list[NumberedRow]:
     """Goes through the rows once and keeps only the region's, so the file may be very large."""
     wanted = fold(region)
@@ -51,7 +51,7 @@ def rows_of_region(
     chosen = min(matches, key=lambda column: len(names[column]))
     if any(rows != matches[chosen] for rows in matches.values()):
         cause = f'"{region}" is in several columns, and the one with the fewest names is used.'
-        findings.warn(place, cause, "Use --region-column to choose.")
+        diagnostics.warn(place, cause, "Use --region-column to choose.")
     return matches[chosen]
 
 
@@ -61,10 +61,10 @@ def check_row_count(count: int, place: Place) -> None:
         raise refuse(place, cause, "Use --region to pick one, or add the rows up first.")
 
 
-def add_up(parts: Mapping[str, Part], place: Place, findings: Findings) -> dict[When, float]:
+def add_up(parts: Mapping[str, Part], place: Place, diagnostics: Diagnostics) -> dict[When, float]:
     """A date on which a province is missing is missing, unless rows are left out for zeros."""
     if total := _total_among(parts):
-        findings.warn(
+        diagnostics.warn(
             place, f'The rows of "{total[0]}" are the total of the others, so only they are used.'
         )
         parts = {total[0]: parts[total[0]]}
@@ -72,7 +72,7 @@ def add_up(parts: Mapping[str, Part], place: Place, findings: Findings) -> dict[
         listed = ", ".join(name or "(no name)" for name in list(parts)[:5]) + (
             ", ..." if len(parts) > 5 else ""
         )
-        findings.warn(place, f"The region's {len(parts)} parts are added up: {listed}")
+        diagnostics.warn(place, f"The region's {len(parts)} parts are added up: {listed}")
     known = {name: {w: v for w, v in part.items() if v is not None} for name, part in parts.items()}
     sums: dict[When, float] = defaultdict(float)
     for part in known.values():
@@ -85,12 +85,12 @@ def add_up(parts: Mapping[str, Part], place: Place, findings: Findings) -> dict[
         if all(when in part for part, first, last in extents if first <= when <= last)  # type: ignore[operator]
     }
     if len(whole) < len(sums) / 2:
-        findings.warn(
+        diagnostics.warn(
             place, "Most dates lack a row for some part, so such a row is taken to be zero."
         )
         whole = sums
     elif len(whole) < len(sums):
-        findings.warn(
+        diagnostics.warn(
             place, f"{len(sums) - len(whole)} dates lack a value for some part, and are left out."
         )
     return dict(sorted(whole.items()))

@@ -10,10 +10,10 @@ import numpy as np
 from llvmlite import ir
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-LANES = 16
+RUNS_PER_VECTOR = 16
 """How many runs one instruction works on."""
 
-VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+VECTOR_TYPE = ir.VectorType(ir.DoubleType(), RUNS_PER_VECTOR)
 
 _ARITHMETIC = {np.add: "fadd", np.subtract: "fsub", np.multiply: "fmul", np.divide: "fdiv"}
 _INTRINSICS = {
@@ -40,7 +40,7 @@ _LOGIC = {
 }
 
 
-def _remainder(a: "Lanes", b: "Lanes") -> Any:
+def _remainder(a: "Vector", b: "Vector") -> Any:
     """With the sign of the divisor, where the instruction gives that of the dividend."""
     rest: Any = a.wrap(a.builder.frem(a.number, b.number))
     return np.where(np.sign(b) * rest < 0, rest + b, rest)
@@ -56,24 +56,30 @@ _IN_OTHER_TERMS: dict[np.ufunc, Callable[..., Any]] = {
 }
 
 
-class Lanes(NDArrayOperatorsMixin):
+class Vector(NDArrayOperatorsMixin):
     """One number, or one truth value, for each of the runs that are stepped together."""
 
     def __init__(self, builder: Any, value: Any) -> None:
         self.builder = builder
         is_constant = not isinstance(value, ir.Value)
-        self.value = ir.Constant(VECTOR, [float(value)] * LANES) if is_constant else value
+        self.value = (
+            ir.Constant(VECTOR_TYPE, [float(value)] * RUNS_PER_VECTOR) if is_constant else value
+        )
 
-    def wrap(self, value: Any) -> "Lanes":
-        return value if isinstance(value, Lanes) else Lanes(self.builder, value)
+    def wrap(self, value: Any) -> "Vector":
+        return value if isinstance(value, Vector) else Vector(self.builder, value)
 
     @property
     def number(self) -> Any:
-        return self.value if self.value.type == VECTOR else self.builder.uitofp(self.value, VECTOR)
+        return (
+            self.value
+            if self.value.type == VECTOR_TYPE
+            else self.builder.uitofp(self.value, VECTOR_TYPE)
+        )
 
     @property
     def truth(self) -> Any:
-        if self.value.type != VECTOR:
+        if self.value.type != VECTOR_TYPE:
             return self.value
         return self.builder.fcmp_unordered("!=", self.value, self.wrap(0).value)
 
@@ -90,8 +96,8 @@ class Lanes(NDArrayOperatorsMixin):
             return self.wrap(builder.fcmp_ordered(_COMPARISONS[ufunc], *numbers))
         if ufunc in _ARITHMETIC:
             return self.wrap(getattr(builder, _ARITHMETIC[ufunc])(*numbers))
-        name = f"llvm.{_INTRINSICS[ufunc]}.v{LANES}f64"
-        signature = ir.FunctionType(VECTOR, [VECTOR] * len(numbers))
+        name = f"llvm.{_INTRINSICS[ufunc]}.v{RUNS_PER_VECTOR}f64"
+        signature = ir.FunctionType(VECTOR_TYPE, [VECTOR_TYPE] * len(numbers))
         function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
         return self.wrap(builder.call(function, numbers))
 

@@ -1,0 +1,1 @@
+"""The ways to take a plan through its steps."""

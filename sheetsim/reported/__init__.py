@@ -1,0 +1,1 @@
+"""Files of counts, as agencies publish them, to dated series."""
