@@ -15,6 +15,7 @@ from sheetsim.cli.delivery import delivered
 from sheetsim.cli.options import BOOK, FILE, FORCE, OUTPUTS, RUNS, SEED, pairs_option
 from sheetsim.cli.terminal import print_table, tell, with_progress
 from sheetsim.errors import InputError, Place, refuse
+from sheetsim.interface import Interface, asking_through
 from sheetsim.model.model import look_up
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
@@ -37,7 +38,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with asking_through(Interface.COMMAND_LINE):
+                return super().invoke(ctx)
         except InputError as error:
             for problem in error.problems:
                 tell(f"Error: {problem}")
