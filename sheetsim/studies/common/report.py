@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.expression import Expression
 from sheetsim.model.model import Form, Input, Quantity, Value
 from sheetsim.model.scenario import Scenario
 from sheetsim.text import NOT_REACHED, show_number
@@ -25,18 +24,26 @@ class Reading:
     is_rise: bool = False
 
 
+@dataclass(frozen=True)
+class Derived:
+    """A function from the function table, applied to other columns of the same row."""
+
+    function: str
+    columns: tuple["TableColumn", ...]
+
+
 @dataclass(frozen=True, eq=False)
 class TableColumn:
     """A column. NaN or None is "not reached", and "" is an empty cell.
 
-    `live` lets it follow the inputs: the readings that add up to each row, or a formula over the
-    headings of the table's other columns.
+    `live` lets it follow the inputs: the readings that add up to each row, or how it is derived
+    from the table's other columns.
     """
 
     heading: str
     values: Sequence[Value] | Array
     form: Form = Form.NUMBER
-    live: Sequence[Sequence[Reading]] | Expression | None = None
+    live: Sequence[Sequence[Reading]] | Derived | None = None
     blank_where: NDArray[np.bool_] | None = None
 
     def __getitem__(self, row: int) -> Value:

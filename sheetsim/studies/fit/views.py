@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from sheetsim.engine.run import Run
-from sheetsim.model.expression import call
 from sheetsim.model.model import Counts, Form, Value
 from sheetsim.studies.common.report import (
+    Derived,
     Figure,
     Plot,
     Reading,
@@ -26,10 +26,10 @@ def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plo
     misses = each.values - modelled
     x = time_column(run.scenario, [point.last for point in each.points])
     reported = TableColumn("Reported", each.values)
-    residual = TableColumn("Residual", misses, live=call("-", "Reported", "Model"))
-    size = TableColumn("Size of residual", np.abs(misses), live=call("ABS", "Residual"))
-    days = TableColumn("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
     model = TableColumn("Model", modelled, live=[point.readings for point in each.points])
+    residual = TableColumn("Residual", misses, live=Derived("-", (reported, model)))
+    size = TableColumn("Size of residual", np.abs(misses), live=Derived("ABS", (residual,)))
+    days = TableColumn("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
     error = float(np.abs(misses).sum() / max(1, each.values.sum()))
     return (
         Table(f"Fit{suffix}", [x, days, reported, model, residual, size]),

@@ -6,11 +6,19 @@ from datetime import date
 from typing import Any
 
 from sheetsim.engine.plan import daily_key
-from sheetsim.model.expression import Call, Name, Number
+from sheetsim.model.expression import Name, call
 from sheetsim.model.model import Form, Value
 from sheetsim.model.render import as_sheet
 from sheetsim.model.scenario import to_serial
-from sheetsim.studies.common.report import Plot, Reading, Report, Stroke, Table, TableColumn
+from sheetsim.studies.common.report import (
+    Derived,
+    Plot,
+    Reading,
+    Report,
+    Stroke,
+    Table,
+    TableColumn,
+)
 from sheetsim.text import NOT_REACHED
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
@@ -211,11 +219,10 @@ def _shown(value: Value) -> Value:
 
 
 def _live_formula(table: Table, column: TableColumn, position: int, row: int, at: Addresses) -> str:
-    if isinstance(column.live, Call | Name | Number):
-        by_heading = {other.heading: across for across, other in enumerate(table.columns)}
-        return as_sheet(
-            column.live, lambda n: address(row, by_heading[n.key]) if isinstance(n, Name) else None
-        )
+    if isinstance(column.live, Derived):
+        cells = [address(row, table.columns.index(other)) for other in column.live.columns]
+        formula = call(column.live.function, *cells)
+        return as_sheet(formula, lambda node: node.key if isinstance(node, Name) else None)
     assert column.live is not None
     return "+".join(_reading(reading, at) for reading in column.live[position])
 
