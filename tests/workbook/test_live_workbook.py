@@ -51,6 +51,7 @@ def edit_and_compare(book, inputs, edits, program):
     return differences(results, cells(fresh.save(changed.with_stem("fresh"))))[:10]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", PUBLISHED)
 def test_each_published_scenario_recalculates_in_libreoffice(example):
     assert disagreements(saved(example), "libreoffice") == []
