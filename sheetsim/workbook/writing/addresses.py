@@ -1,4 +1,4 @@
-"""Where each of a run's values is in the workbook, and its formulas in terms of those places."""
+"""The sheet layout: the sheet, column or defined name that holds each of a run's values."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -9,14 +9,11 @@ from sheetsim import limits
 from sheetsim.engine.plan import blank_key, daily_key, output_key, start_key, timed_key
 from sheetsim.engine.run import Run
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, Number, subject, walk
+from sheetsim.model.expression import STEP, TIME, Call, Number, walk
 from sheetsim.model.functions import Level
 from sheetsim.model.model import Form
-from sheetsim.model.render import as_sheet
-from sheetsim.model.scenario import DATE_SERIALS_TO
-from sheetsim.tables.cells import column_letters
 from sheetsim.workbook import layout
-from sheetsim.workbook.writing.pages import address, sheet_prefix, span
+from sheetsim.workbook.writing.pages import address, span
 
 FIRST_ROW = 6
 """Where the values start on the Daily and Steps sheets."""
@@ -30,10 +27,7 @@ def marker_key(chart: int) -> str:
 
 
 class Addresses:
-    """Formulas come as templates, with a slot for each row number that they need.
-
-    `day_rows` and `step_rows` fill the slots.
-    """
+    """Where one scenario's values are. It is scenario `index`, from 0, of `count` in the book."""
 
     def __init__(self, run: Run, index: int, count: int) -> None:
         self.run, self.index = run, index
@@ -131,80 +125,6 @@ class Addresses:
     def step_span(self, keys: Sequence[str], first: int, last: int) -> str:
         left, right = self.step_columns[keys[0]], self.step_columns[keys[-1]]
         return span((FIRST_ROW + first, left), (FIRST_ROW + last, right), self.steps)
-
-    def as_day(self, cell: str) -> str:
-        """A cell that holds a day or a date, as a day."""
-        start, dates_from = self.name("in", "start_date"), self.name("run", "dates_from")
-        return f"IF(AND(ISNUMBER({start}),{cell}>={dates_from}),INT({cell})-INT({start}),{cell})"
-
-    def lacks_start_date(self, cell: str) -> str:
-        """Whether a cell holds what must be a date, with no start date to count from."""
-        start, dates_from = self.name("in", "start_date"), self.name("run", "dates_from")
-        return f"AND(NOT(ISNUMBER({start})),{cell}>={dates_from},{cell}<={DATE_SERIALS_TO})"
-
-    def as_date(self, day: str) -> str:
-        start = self.name("in", "start_date")
-        return f'IF(AND(ISNUMBER({start}),ISNUMBER({day})),{start}+{day},"")'
-
-    def single_formula(self, formula: Expression, **own: str) -> str:
-        """For a cell of its own, which sees a daily series as a whole."""
-
-        def spell(node: Name | Call) -> str | None:
-            if isinstance(node, Call):
-                is_final = node.function == "FINAL"
-                return self.day_cell(subject(node), self.scenario.days) if is_final else None
-            if node.key in self.day_columns:
-                return self.day_span(node.key)
-            name = own.get(node.key) or self.names[node.key]
-            # MIN and comparisons would pass over "not reached"; adding 0 makes it an error.
-            return f"({name}+0)" if name.startswith("out_") else name
-
-        return as_sheet(formula, spell)
-
-    def step_formula(self, formula: Expression, row: str = "{row}") -> str:
-        def spell(node: Name | Call) -> str | None:
-            if isinstance(node, Call):
-                return None
-            column = self.step_columns.get(node.key)
-            return self.names[node.key] if column is None else column_letters(column) + row
-
-        return as_sheet(formula, spell)
-
-    def day_formula(self, formula: Expression, *, is_first: bool = False) -> str:
-        steps = sheet_prefix(self.steps)
-
-        def spell(node: Name | Call) -> str | None:
-            if isinstance(node, Call):
-                return sum_last(node) if node.function == "SUMLAST" else None
-            if node.key == TIME:
-                return "$A{row}"
-            if node.key in self.day_columns:
-                return column_letters(self.day_columns[node.key]) + "{row}"
-            if node.key in self.plan.counts:
-                return count(self.plan.counts[node.key], is_whole=node is formula)
-            if node.key in self.step_columns:
-                return steps + column_letters(self.step_columns[node.key]) + "{step}"
-            return self.names[node.key]
-
-        def count(rate: str, *, is_whole: bool) -> str:
-            if is_first:
-                return steps + column_letters(self.step_columns[rate]) + "{step}"
-            column = column_letters(self.step_columns[self.plan.step_rates[rate]])
-            total = f"SUM({steps}{column}{{first_step}}:{column}{{last_step}})*{self.names[STEP]}"
-            return total if is_whole else f"({total})"
-
-        def sum_last(node: Call) -> str:
-            column, reach = column_letters(self.day_columns[subject(node)]), self.windows[node]
-            first = f"{{back{reach}}}"
-            days = as_sheet(length := node.arguments[1], spell)
-            within = f"SUM({column}{first}:{column}{{row}})"
-            if length != Number(reach):
-                days = f"IF(OR({days}<1,{days}>={reach + 1}),NA(),INT({days}))"
-                test = f'$A{first}:$A{{row}},">"&($A{{row}}-{days})'
-                within = f"SUMIF({test},{column}{first}:{column}{{row}})"
-            return f"({within}+MAX(0,{days}-$A{{row}}-1)*{column}${FIRST_ROW + 1})"
-
-        return as_sheet(formula, spell)
 
     def scheduled_source(self, key: str) -> tuple[str, bool]:
         """The input behind a timeline key, and whether the key is its ISBLANK flag."""

@@ -10,6 +10,7 @@ from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import AXIS, Addresses, marker_key
 from sheetsim.workbook.writing.charts import Frame, Series, YAxis, add_chart, time_axis
 from sheetsim.workbook.writing.checks_sheet import write_status
+from sheetsim.workbook.writing.formulas import as_date, single_formula
 from sheetsim.workbook.writing.input_cells import add_validation
 from sheetsim.workbook.writing.pages import Page, address, pixels, width_for
 from sheetsim.workbook.writing.series_sheets import LABEL_ROW
@@ -117,7 +118,7 @@ def _write_outputs(
     for row, output in enumerate(outputs, start=top + 1):
         value, name = at.run.outputs[output.name], at.name("out", output.name)
         weight: styles.Style = {"bold": Role.HEADLINE in output.roles}
-        formula = at.single_formula(at.plan.columns[output_key(output.name)].formula)
+        formula = single_formula(at, at.plan.columns[output_key(output.name)].formula)
         page.put(row, column, output.label, _FITTED | weight)
         page.put(
             row,
@@ -130,7 +131,7 @@ def _write_outputs(
         beside = _FITTED | styles.NOTE | {"indent": 1, "align": "left"}
         if output.form == Form.DAY:
             date = None if value is None else at.scenario.date_of(value)
-            page.put(row, column + 2, date, beside | styles.DATE, at.as_date(name))
+            page.put(row, column + 2, date, beside | styles.DATE, as_date(at, name))
         else:
             page.put(row, column + 2, output.unit.removeprefix("%").strip(), beside)
 

@@ -8,6 +8,7 @@ from sheetsim.model.model import Form, Input
 from sheetsim.model.validation import fixed_range, in_words
 from sheetsim.text import printable
 from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.formulas import single_formula
 from sheetsim.workbook.writing.pages import Page
 
 
@@ -51,7 +52,7 @@ def _fit(text: str, length: int) -> str:
 
 def within_limits(at: Addresses, spec: Input, cell: str) -> str:
     tests = [
-        at.single_formula(call(limit.comparison, "_value", limit.bound), _value=cell) + "=1"
+        single_formula(at, call(limit.comparison, "_value", limit.bound), _value=cell) + "=1"
         for limit in spec.limits
     ]
     if spec.form == Form.WHOLE:

@@ -12,6 +12,7 @@ from sheetsim.workbook import layout
 from sheetsim.workbook.writing import schedule_sheet as sheet
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.formulas import as_day, lacks_start_date
 from sheetsim.workbook.writing.input_cells import within_limits
 from sheetsim.workbook.writing.pages import Page, address, span
 
@@ -67,7 +68,7 @@ class ScheduleBlock:
         scenario = f"LOWER(TRIM({typed_scenario}))"
         is_ours = f'OR({scenario}="",{scenario}=LOWER({at.name("run", "scenario")}))'
         is_complete = f"AND(ISNUMBER({typed_day}),ISNUMBER({typed_value}),{is_ours})"
-        page.put(row, _DAY, day, formula=f'IF({is_complete},{at.as_day(typed_day)},"")')
+        page.put(row, _DAY, day, formula=f'IF({is_complete},{as_day(at, typed_day)},"")')
         value = f"IF(ISNUMBER({typed_value}),{typed_value},0)"
         page.put(row, _VALUE, change.value if change else 0.0, formula=value)
 
@@ -81,7 +82,7 @@ class ScheduleBlock:
                 f"IF(ISNUMBER({address(row, column)}),IF(AND({is_alone},{is_allowed}),1,0),0)"
             )
         is_whole = f"{day_cell}>=0,{day_cell}=INT({day_cell})"
-        is_a_day = f"AND({is_whole},NOT({at.lacks_start_date(day_cell)}))"
+        is_a_day = f"AND({is_whole},NOT({lacks_start_date(at, day_cell)}))"
         usable = f"IF(ISNUMBER({day_cell}),IF({is_a_day},{'+'.join(tests)},0),0)"
         page.put(row, _USABLE, float(applies), formula=usable)
 

@@ -22,6 +22,7 @@ from sheetsim.workbook.writing.addresses import (
     Addresses,
     marker_key,
 )
+from sheetsim.workbook.writing.formulas import as_date, day_formula, step_formula
 from sheetsim.workbook.writing.pages import Page, lines_for, sheet_prefix
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock
 
@@ -63,7 +64,7 @@ def _step_columns(at: Addresses, values: dict[str, Array]) -> list[_Column]:
     ]
     for stock in at.plan.stocks:
         update = at.plan.updates[stock.key]
-        template, first = at.step_formula(update, "{above}"), at.step_formula(stock.start)
+        template, first = step_formula(at, update, "{above}"), step_formula(at, stock.start)
         explained, unit = _explain(update), "people" if stock.is_compartment else ""
         columns.append(
             _Column(
@@ -76,7 +77,7 @@ def _step_columns(at: Addresses, values: dict[str, Array]) -> list[_Column]:
             _Column(_timed_label(at, key), key, "that day's value", template, values[key])
         )
     for rate in (*at.plan.rates, *at.plan.stages):
-        template = at.step_formula(rate.formula)
+        template = step_formula(at, rate.formula)
         unit = quantity.unit if (quantity := at.model.definitions.get(rate.key)) else ""
         explained, unit = _explain(rate.formula), unit.replace("%", "share")
         columns.append(
@@ -92,7 +93,7 @@ def write_daily(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
     )
     days = range(at.scenario.days + 1)
     for day in days:
-        date = at.as_date(f"A{FIRST_ROW + day + 1}")
+        date = as_date(at, f"A{FIRST_ROW + day + 1}")
         page.put(FIRST_ROW + day, DATE_COLUMN, at.scenario.date_of(day), styles.DATE, date)
     _write_index(page, "Day", "day", days)
     _write_header(page, DATE_COLUMN, "Date", "date")
@@ -123,9 +124,9 @@ def _day_column(at: Addresses, key: str, schedule: ScheduleBlock) -> _Column:
         column.label,
         series.name if series else "helper",
         _explain(column.formula),
-        at.day_formula(column.formula),
+        day_formula(at, column.formula),
         values,
-        at.day_formula(column.formula, is_first=True),
+        day_formula(at, column.formula, is_first=True),
         *((series.form, series.unit) if series else ()),
     )
 

@@ -13,6 +13,7 @@ from sheetsim.model.settings import SHAPE_SETTINGS
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.formulas import as_day, lacks_start_date, single_formula
 from sheetsim.workbook.writing.input_cells import within_limits
 from sheetsim.workbook.writing.pages import Page, span, width_for
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock, unhonoured_rows
@@ -64,7 +65,7 @@ def _input_cells(at: Addresses) -> Iterator[_Named]:
     for key, spec in at.model.inputs.items():
         cell = at.name("in", key)
         if at.names[key] != cell:
-            number = at.as_day(cell) if spec.form == Form.DAY else cell
+            number = as_day(at, cell) if spec.form == Form.DAY else cell
             formula = f"IF(ISNUMBER({cell}),{number},0)"
             yield _Named(
                 f"{spec.label}, as a number", at.names[key], at.scenario.number(key), formula
@@ -79,7 +80,7 @@ def _model_cells(at: Addresses) -> Iterator[_Named]:
     helpers = [c for c in at.plan.results if c.level == Level.OUTPUT and c.key not in outputs]
     for column in (*at.plan.constants, *helpers):
         label = f"{column.label}: {as_text(column.formula)}"
-        formula = at.single_formula(column.formula)
+        formula = single_formula(at, column.formula)
         yield _Named(label, at.names[column.key], at.run.number(column.key), formula)
     for number in range(len(at.marked_charts)):
         name = at.name("top", f"chart{number + 1}")
@@ -124,6 +125,6 @@ def _is_valid(at: Addresses, spec: Input) -> str:
     else:
         allowed = within_limits(at, spec, at.names[spec.key])
     if spec.form == Form.DAY:
-        allowed = f"AND({allowed},NOT({at.lacks_start_date(cell)}))"
+        allowed = f"AND({allowed},NOT({lacks_start_date(at, cell)}))"
     is_off = f'OR(TRIM({cell})="",LOWER(TRIM({cell}))="{layout.SWITCHED_OFF}")'
     return f"IF(ISNUMBER({cell}),{allowed},{is_off if spec.optional else '1=0'})"
