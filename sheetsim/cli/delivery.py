@@ -57,7 +57,8 @@ class _Delivery:
 
     def check(self, book: str, arguments: Mapping[str, Any], *, is_study: bool) -> None:
         """Refuse what could not be written, before the work starts."""
-        sources = [Path(book), Path(arguments.get("data", book))]
+        data = arguments.get("data") or ()
+        sources = [Path(book), *map(Path, data if isinstance(data, tuple) else (data,))]
         if self.csv:
             check_csv_target(self.csv, sources, force=self.force)
         if workbook := self.workbook(book):
