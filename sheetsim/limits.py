@@ -25,6 +25,8 @@ FORMULA_CELLS = 2_000_000
 SHEET_COLUMNS = 16_000
 LIVE_WINDOW_DAYS = 100
 EXCEL_FORMULA_LENGTH = 8_192
+EXCEL_DIGITS = 15  # It cuts a number in a formula to this many.
+EXCEL_LARGEST_LITERAL = 9.99999999999999e307  # One above it, and it refuses the workbook.
 
 RUNS = 1_000_000
 STUDY_STEPS = 10_000_000_000

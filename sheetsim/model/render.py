@@ -1,8 +1,10 @@
 """Expression trees to text: for people, for Python and for spreadsheets."""
 
 import re
+import sys
 from collections.abc import Callable
 
+from sheetsim import limits
 from sheetsim.model.expression import Call, Expression, Name, Number, call
 from sheetsim.model.functions import FUNCTIONS, Binding, Function
 from sheetsim.text import all_digits
@@ -29,7 +31,7 @@ def as_python(expression: Expression, spell: Spelling) -> str:
 
 def as_sheet(expression: Expression, spell: Spelling) -> str:
     numeric = _with_numeric_truth(expression, wants_truth=False)
-    return _render(numeric, spell, lambda function: function.sheet, _short_number, ",")
+    return _render(numeric, spell, lambda function: function.sheet, _sheet_number, ",")
 
 
 def sheet_length(expression: Expression) -> int:
@@ -49,6 +51,20 @@ def sheet_length(expression: Expression) -> int:
 
 def _short_number(value: float) -> str:
     return all_digits(value).upper()
+
+
+def _sheet_number(value: float) -> str:
+    """The same double, made up of literals that Excel reads in full."""
+    if abs(value) < sys.float_info.min:  # Spreadsheets have no subnormal numbers.
+        return "0"
+    if abs(value) > limits.EXCEL_LARGEST_LITERAL:
+        return f"({_sheet_number(value / 2)}*2)"
+    leading = float(f"{value:.{limits.EXCEL_DIGITS}G}")
+    rest = value - leading
+    if abs(rest) < sys.float_info.min:
+        return _short_number(leading)
+    # The rest is under 50 units in the last place, so three digits of it restore every bit.
+    return f"({_short_number(leading)}{rest:+.3G})"
 
 
 def _with_numeric_truth(node: Expression, wants_truth: bool) -> Expression:

@@ -1,8 +1,10 @@
 """Cells that take an input: their help, their validation, and the live test of their limits."""
 
 import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
+from sheetsim import limits
 from sheetsim.model.expression import call
 from sheetsim.model.model import Form, Input
 from sheetsim.model.validation import fixed_range, in_words
@@ -10,6 +12,8 @@ from sheetsim.text import printable
 from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.formulas import single_formula
 from sheetsim.workbook.writing.pages import Page
+
+_NO_LIMIT = 1e300
 
 
 def add_validation(page: Page, row: int, columns: range, spec: Input, *, prompt: bool) -> None:
@@ -38,11 +42,18 @@ def _rule(spec: Input) -> dict[str, Any]:
         return {
             "validate": kind,
             "criteria": "between",
-            "minimum": max(low, -1e300),
-            "maximum": high,
+            "minimum": _bound(low, ROUND_FLOOR),
+            "maximum": _bound(high, ROUND_CEILING),
         }
     is_strict = low == 0 and any(limit.comparison == ">" for limit in spec.limits)
-    return {"validate": kind, "criteria": ">" if is_strict else ">=", "value": max(low, -1e300)}
+    criteria = ">" if is_strict else ">="
+    return {"validate": kind, "criteria": criteria, "value": _bound(low, ROUND_FLOOR)}
+
+
+def _bound(limit: float, outwards: str) -> float:
+    """A limit as a number that Excel can read in a rule, rounded so that it allows no less."""
+    within_range = min(max(limit, -_NO_LIMIT), _NO_LIMIT)
+    return float(Context(limits.EXCEL_DIGITS, outwards).create_decimal(str(within_range)))
 
 
 def _fit(text: str, length: int) -> str:

@@ -20,7 +20,8 @@ HONOURED, RUN_AGAIN = "OK", "Run again"
 LAST_ROW = sheet.FIRST_ROW + limits.SHEET_ROWS + 100
 
 _TOP = 4
-_DAY, _VALUE, _USABLE, _EDITED, _FIRST_INPUT = range(9, 14)
+_DAY, _VALUE, _USABLE, _EDITED, _DAY_AT_RUN, _VALUE_AT_RUN, _FIRST_INPUT = range(9, 16)
+_HEADINGS = ("Day", "Value", "Usable", "Edited", "Day at the run", "Value at the run")
 
 
 class ScheduleBlock:
@@ -47,9 +48,9 @@ class ScheduleBlock:
 
     def write(self, page: Page) -> None:
         page.put(_TOP - 2, _DAY, "The schedule, as it applies to this scenario", styles.SECTION)
-        headings = ("Day", "Value", "Usable", "Edited", *(f"Day of {key}" for key in self.columns))
+        headings = (*_HEADINGS, *(f"Day of {key}" for key in self.columns))
         page.put_row(_TOP - 1, _DAY, headings, styles.HEADER | styles.RIGHT)
-        page.set_widths([10] * 4 + [len(heading) + 1 for heading in headings[4:]], _DAY)
+        page.set_widths([max(10, len(heading) + 1) for heading in headings], _DAY)
         for position in range(self.rows):
             change = self.changes[position] if position < len(self.changes) else None
             self._write_row(page, position, change)
@@ -88,8 +89,10 @@ class ScheduleBlock:
 
         unchanged = f"NOT(ISNUMBER({day_cell}))"
         if change and applies:
-            own_day = address(row, self.columns[change.key])
-            unchanged = f"AND({own_day}={day:.0f},{value_cell}={change.value:.16G})"
+            # Cells are compared with cells: Excel cuts a number in a formula to 15 digits.
+            page.put_row(row, _DAY_AT_RUN, (day, change.value), styles.PLAIN)
+            same_day = f"{address(row, self.columns[change.key])}={address(row, _DAY_AT_RUN)}"
+            unchanged = f"AND({same_day},{value_cell}={address(row, _VALUE_AT_RUN)})"
         page.put(row, _EDITED, 0.0, formula=f"IF({unchanged},0,1)")
 
     def _span(self, column: int, *, own: bool = False) -> str:
