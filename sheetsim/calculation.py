@@ -22,13 +22,13 @@ class Calculation:
 
     @classmethod
     def of(
-        cls, book: Book, report: Report | None = None, command: str = "", data: Path | None = None
+        cls, book: Book, report: Report | None = None, command: str = "", *data: Path
     ) -> "Calculation":
         scenarios = (replace(report.scenario, inherited=frozenset()),) if report else book.scenarios
         # Each scenario follows every scheduled input, so that a change can move between them.
         scheduled = [change.key for change in schedule_of(scenarios)]
         runs = [simulate(scenario, scheduled) for scenario in scenarios]
-        return cls(book, runs, report, command, [path for path in (book.path, data) if path])
+        return cls(book, runs, report, command, [path for path in (book.path, *data) if path])
 
     @cached_property
     def step_errors(self) -> list[StepError | None]:

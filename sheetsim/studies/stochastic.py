@@ -86,13 +86,14 @@ def stochastic(
         },
         figures,
         [
-            f"{runs:,} runs by {method}, seed {seed}. Thin lines in the charts are single runs.",
+            f"{runs:,} runs by {method}, seed {seed}.",
             note,
         ],
         [*ensemble.interval_tables(model), bands],
         plots,
         warnings,
         ensemble.csv_table(),
+        sheet_notes=["Thin lines in the charts are single runs."],
     )
 
 

@@ -112,7 +112,10 @@ class Plot:
 
 @dataclass(frozen=True)
 class Report:
-    """`scenario` is the one to show beside the study, and `data` goes in the JSON output."""
+    """`scenario` is the one to show beside the study, and `data` goes in the JSON output.
+
+    `sheet_notes` speak of the result's sheets and charts, so they need a workbook to make sense.
+    """
 
     title: str
     scenario: Scenario
@@ -123,6 +126,7 @@ class Report:
     plots: Sequence[Plot] = ()
     warnings: Sequence[str] = ()
     csv_table: Table | None = None
+    sheet_notes: Sequence[str] = ()
 
 
 def titled(subject: Input | Quantity) -> str:
