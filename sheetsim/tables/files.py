@@ -1,5 +1,6 @@
 """Open a file as sheets, by what it is rather than by its name, if it is safe to."""
 
+import os
 import zipfile
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -42,8 +43,11 @@ def _reporting_damage(path: Path) -> Iterator[None]:
     except FileNotFoundError:
         raise refuse(place, "There is no such file.", "Check its name and folder.") from None
     except (IsADirectoryError, PermissionError) as error:
-        cause = f"It cannot be opened ({error.strerror})."
-        raise refuse(place, cause, "Give a file that you may read.") from None
+        if os.path.isdir(path):  # Windows denies permission for a folder too.
+            raise refuse(place, "This is a folder.", "Give the name of a file.") from None
+        # In OneDrive, Excel locks an open workbook against reading too.
+        remedy = "If it is open in Excel, close it. Otherwise give a file that you may read."
+        raise refuse(place, f"It cannot be opened ({error.strerror}).", remedy) from None
     except Exception as error:  # A damaged file can fail anywhere in a library, with any exception.
         raise refuse(
             place,

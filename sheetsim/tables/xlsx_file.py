@@ -1,16 +1,20 @@
-"""Excel workbooks: .xlsx, .xlsm and Strict .xlsx."""
+"""Excel workbooks: .xlsx, .xlsm and Strict .xlsx.
 
-import io
+Only the cells, their texts and their number formats are read. The libraries for these files also
+parse fills, fonts and page settings, and refuse a workbook for flaws there that no spreadsheet
+program minds. Tags are matched without their namespace, which is all that differs in Strict.
+"""
+
+import math
+import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Callable, Iterator
-from datetime import date, datetime, time, timedelta
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
 from functools import cache
 from pathlib import Path
-from typing import IO, Any
-
-from openpyxl import load_workbook
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from sheetsim import limits
 from sheetsim.tables.cells import (
@@ -23,102 +27,203 @@ from sheetsim.tables.cells import (
     NumberedRow,
     Plain,
     Sheet,
+    column_letters,
     date_or_number,
     error_cell,
 )
 
-_STRICT = b"http://purl.oclc.org/ooxml/"
-_TRANSITIONAL = b"http://schemas.openxmlformats.org/"
-_NAMESPACES = {
-    _STRICT + b"spreadsheetml/main": _TRANSITIONAL + b"spreadsheetml/2006/main",
-    _STRICT + b"officeDocument/relationships": _TRANSITIONAL + b"officeDocument/2006/relationships",
-}
-_AWAITS_CALCULATION = re.compile(rb'fullCalcOnLoad="(1|true)"')
-_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+_EPOCH, _MAC_EPOCH = datetime(1899, 12, 30), datetime(1904, 1, 1)
+_TRUE = ("1", "true")
+# The number formats that ECMA-376 defines by their number alone, East Asian dates included.
+_BUILT_IN_DATES = (*range(14, 18), 22, *range(27, 32), 36, 50, 51, 54, 57, 58)
+_BUILT_IN_TIMES = (*range(18, 22), 32, 33, *range(45, 48))
+_SHOWN_AS_IT_IS = re.compile(r'"[^"]*"|[\\_].|\[(?!(?:h+|m+|s+)\])[^\]]*\]')
+_ESCAPED = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
+_QUOTED_OR_REFERENCE = re.compile(
+    r""""[^"]*"|'[^']*'|(?<![\w.])(\$?[A-Z]{1,3})(\$?[0-9]+)(?![\w.(!])"""
+)
+_UNREADABLE = Faulty("The cell's value is not stored in a readable form.", "Type it again.")
+
+
+@dataclass(frozen=True)
+class _Workbook:
+    """What is needed to make sense of a cell. `dates` and `times` hold the numbers of styles."""
+
+    strings: list[str]
+    dates: set[str]
+    times: set[str]
+    epoch: datetime
+    awaits_calculation: bool
 
 
 def read(path: Path, archive: zipfile.ZipFile) -> Iterator[Sheet]:
-    main = archive.read("xl/workbook.xml")
-    with _transitional(archive) if _STRICT in main else path.open("rb") as stream:
+    main = fromstring(archive.read("xl/workbook.xml"))
+    parts_by_id, parts_by_kind = {}, {}
+    for link in fromstring(archive.read("xl/_rels/workbook.xml.rels")):
+        part = posixpath.normpath(posixpath.join("/xl", link.get("Target", ""))).lstrip("/")
+        kind = posixpath.basename(link.get("Type", ""))
+        parts_by_kind[kind] = part
+        if kind == "worksheet":
+            parts_by_id[link.get("Id")] = part
 
-        @cache
-        def workbook(saved_values: bool) -> Any:
-            with warnings.catch_warnings(action="ignore"):  # About parts that we do not read.
-                book = load_workbook(
-                    stream, read_only=True, data_only=saved_values, keep_links=False
-                )
-            # Keep dates as their numbers: openpyxl would make both 59 and 60 into 28 February.
-            book._date_formats = set()  # type: ignore[attr-defined]
-            return book
-
-        # Libraries that write formulas store 0 for their values, and ask for a calculation.
-        distrust_zero = bool(_AWAITS_CALCULATION.search(main))
-        for sheet in workbook(False).worksheets:
-            yield Sheet(str(path), sheet.title, _rows(workbook, sheet.title, distrust_zero))
-
-
-def _transitional(archive: zipfile.ZipFile) -> IO[bytes]:
-    """Strict differs in its namespaces, and openpyxl knows only the usual ones."""
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
-        for name in archive.namelist():
-            part = archive.read(name)
-            for strict, usual in _NAMESPACES.items():
-                part = part.replace(strict, usual)
-            copy.writestr(name, part)
-    return stream
+    workbook = _Workbook(
+        _shared_strings(archive, parts_by_kind.get("sharedStrings", "xl/sharedStrings.xml")),
+        *_date_and_time_styles(archive, parts_by_kind.get("styles", "xl/styles.xml")),
+        _MAC_EPOCH if _is_set(main, "workbookPr", "date1904") else _EPOCH,
+        _is_set(main, "calcPr", "fullCalcOnLoad"),
+    )
+    for sheet in main.iterfind("{*}sheets/{*}sheet"):
+        link_id = next((value for key, value in sheet.items() if key.endswith("}id")), "")
+        if link_id in parts_by_id:
+            rows = _rows(archive, parts_by_id[link_id], workbook)
+            yield Sheet(str(path), sheet.get("name", ""), rows)
 
 
-def _rows(workbook: Callable[[bool], Any], name: str, distrust_zero: bool) -> Iterator[NumberedRow]:
-    def numbered(saved_values: bool) -> Iterator[tuple[int, Any]]:
-        sheet = workbook(saved_values)[name]
-        sheet.reset_dimensions()  # A wrong stored size would cut rows off.
-        rows = enumerate(sheet.iter_rows(), start=1)
-        while True:
-            with warnings.catch_warnings(action="ignore"):
-                row = next((row for row in rows if row[1] or row[0] > limits.LAST_SHEET_ROW), None)
-            if row is None:
-                return
-            if row[0] > limits.LAST_SHEET_ROW:
-                raise ValueError("a row lies beyond the end of the sheet")
-            yield row
+def _is_set(main: Element, tag: str, switch: str) -> bool:
+    return any(element.get(switch) in _TRUE for element in main.iterfind("{*}" + tag))
 
-    # Saved values take a second pass over the file, which starts only if a formula turns up.
-    saved_rows = numbered(saved_values=True)
-    for number, cells in numbered(saved_values=False):
-        contents: list[Content] = [None if c.value is None else _plain(c) for c in cells]
-        while contents and contents[-1] is None:  # Cells that only have a format.
-            contents.pop()
-        if formulas := [column for column, cell in enumerate(cells) if cell.data_type == "f"]:
-            saved = next(row for other, row in saved_rows if other == number)
-            for column in formulas:
-                text = getattr(cells[column].value, "text", cells[column].value)
-                contents[column] = Formula(str(text), _saved(saved[column], distrust_zero))
+
+def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> Iterator[Element]:
+    """A part's elements of one kind, each dropped from memory when the next is asked for."""
+    ending = "}" + tag
+    with archive.open(part) as stream:
+        for _, element in iterparse(stream):
+            if element.tag.endswith(ending):
+                yield element
+                element.clear()
+
+
+def _shared_strings(archive: zipfile.ZipFile, part: str) -> list[str]:
+    if part not in archive.namelist():
+        return []
+    return [_rich_text(item) for item in _elements(archive, part, "si")]
+
+
+def _rich_text(item: Element) -> str:
+    """Its plain text or its runs, without the phonetic guides."""
+    pieces = [*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t")]
+    return _unescaped("".join(piece.text or "" for piece in pieces))
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
+
+
+def _date_and_time_styles(archive: zipfile.ZipFile, part: str) -> tuple[set[str], set[str]]:
+    dates: set[str] = set()
+    times: set[str] = set()
+    if part not in archive.namelist():
+        return dates, times
+    styles = fromstring(archive.read(part))
+    codes = {str(number): "d" for number in _BUILT_IN_DATES}
+    codes |= {str(number): "h" for number in _BUILT_IN_TIMES}
+    for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+        codes[custom.get("numFmtId", "")] = custom.get("formatCode", "")
+    for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+        code = codes.get(style.get("numFmtId", "0"), "").lower()
+        letters = set(_SHOWN_AS_IT_IS.sub("", code).split(";")[0])
+        if letters & set("dy"):
+            dates.add(str(number))
+        elif letters & set("hms"):
+            times.add(str(number))
+    return dates, times
+
+
+def _rows(archive: zipfile.ZipFile, part: str, workbook: _Workbook) -> Iterator[NumberedRow]:
+    number, shared = 0, _SharedFormulas()
+    for row in _elements(archive, part, "row"):
+        number = int(float(row.get("r", number + 1)))
+        if number > limits.LAST_SHEET_ROW:
+            raise ValueError("a row lies beyond the end of the sheet")
+        namespace = row.tag.removesuffix("row")
+        contents: list[Content] = []
+        column = -1
+        for cell in row.iterfind(namespace + "c"):
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = _column_number(letters) if letters else column + 1
+            value = _value(cell, namespace, workbook)
+            content: Content = value
+            if (formula := cell.find(namespace + "f")) is not None:
+                text = shared.text_of(formula, number, column)
+                content = Formula(f"={text}", _saved(value, cell, workbook))
+            if content is not None:
+                contents += [None] * (column + 1 - len(contents))
+                contents[column] = content
         yield number, contents
 
 
-def _saved(cell: Any, distrust_zero: bool) -> Plain | Faulty:
-    if cell.value is None:
-        return None if cell.data_type == "str" else NEVER_CALCULATED
-    return NEVER_CALCULATED if distrust_zero and cell.value == 0 else _plain(cell)
+@cache
+def _column_number(letters: str) -> int:
+    """0 for column A."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError("a cell lies beyond the end of the sheet")
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
-def _plain(cell: Any) -> Plain | Faulty:
-    match cell.value:
-        case str(text) if cell.data_type == "e":
-            return error_cell(text)
-        case str(text):
-            return _ESCAPED.sub(lambda match: chr(int(match[1], 16)), text)
-        case bool():
-            return TRUTH_VALUE
-        case int(number) | float(number) if not cell.is_date:
-            return float(number)
-        case int(number) | float(number) if set(cell.number_format.lower()) & {"d", "y"}:
-            return date_or_number(float(number), cell.parent.parent.epoch)
-        case datetime() as moment:
-            return moment.date()
-        case date() as day:
-            return day
-        case int() | float() | time() | timedelta():
-            return TIME_OF_DAY
-    return None
+class _SharedFormulas:
+    """A formula that was filled down or across is stored in its first cell only."""
+
+    def __init__(self) -> None:
+        self.first_cells: dict[str, tuple[str, int, int]] = {}
+
+    def text_of(self, formula: Element, row: int, column: int) -> str:
+        if formula.get("t") != "shared":
+            return formula.text or ""
+        if formula.text:
+            self.first_cells[formula.get("si", "")] = formula.text, row, column
+            return formula.text
+        text, first_row, first_column = self.first_cells.get(formula.get("si", ""), ("", 0, 0))
+
+        def moved(match: re.Match[str]) -> str:
+            letters, digits = match.groups()
+            if not letters:
+                return match[0]
+            if not letters.startswith("$"):
+                letters = column_letters(_column_number(letters) + column - first_column)
+            if not digits.startswith("$"):
+                digits = str(int(digits) + row - first_row)
+            return f"{letters}{digits}"
+
+        return _QUOTED_OR_REFERENCE.sub(moved, text)
+
+
+def _saved(value: Plain | Faulty, cell: Element, workbook: _Workbook) -> Plain | Faulty:
+    if value is None:
+        return None if cell.get("t") == "str" else NEVER_CALCULATED
+    # Libraries that write formulas store 0 for their values, and ask for a calculation.
+    return NEVER_CALCULATED if workbook.awaits_calculation and value == 0 else value
+
+
+def _value(cell: Element, namespace: str, workbook: _Workbook) -> Plain | Faulty:
+    kind = cell.get("t", "n")
+    if kind == "inlineStr" and (inline := cell.find(namespace + "is")) is not None:
+        return _rich_text(inline)
+    if not (text := cell.findtext(namespace + "v")):
+        return None
+    try:
+        match kind:
+            case "n":
+                return _number(float(text), cell.get("s", "0"), workbook)
+            case "s":
+                return workbook.strings[int(text)]
+            case "b":
+                return TRUTH_VALUE
+            case "e":
+                return error_cell(text)
+            case "d":
+                is_time = "-" not in text[:5]
+                return TIME_OF_DAY if is_time else datetime.fromisoformat(text).date()
+    except (ValueError, IndexError):
+        return _UNREADABLE
+    return _unescaped(text)
+
+
+def _number(number: float, style: str, workbook: _Workbook) -> Plain | Faulty:
+    if not math.isfinite(number):
+        return _UNREADABLE
+    if style in workbook.dates:
+        return date_or_number(number, workbook.epoch)
+    return TIME_OF_DAY if style in workbook.times else number
