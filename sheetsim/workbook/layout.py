@@ -6,6 +6,10 @@ VERSION_LABEL = "Format version"
 INPUTS, SCHEDULE, MODEL, ABOUT, DATA = "Inputs", "Schedule", "Model", "About", "Data"
 DASHBOARD, COMPARISON, CHECKS = "Dashboard", "Comparison", "Checks"
 DAILY, STEPS, WORKING = "Daily", "Steps", "Working"
+STUDY = "Study"
+# A study's tables have sheets of any name, and are told from the user's by these words in A2.
+LIVE_TABLE_NOTE = "Grey columns follow the inputs."
+FIXED_TABLE_NOTE = "Fixed at the run: see the Study sheet."
 
 KEY, LABEL, UNIT, NOTES, VALUE = "Key", "Input", "Unit", "Notes", "Value"
 # A dashboard's inputs are under these headers, and its scenario's name is in its first cell.

@@ -218,9 +218,9 @@ def test_an_error_cell_is_never_taken_for_an_empty_one(program, suffix):
 
 def test_a_misspelt_sheet_or_header_is_not_passed_over():
     inputs = [["Key", "A", "B"], ["days", 9]]
-    change = [1, "infection_rate", 1, "B"]
+    header, change = ["Day", "Key", "Value"], [1, "infection_rate", 1, "B"]
     assert "nearly Schedule" in refusal(
-        "run", workbook(Inputs=inputs, Shedule=[["Day", "Key", "Value"], change])
+        "run", workbook(Inputs=inputs, Schedule=[header], Shedule=[header, change])
     )
     assert "Did you mean Scenario?" in refusal(
         "run", workbook(Inputs=inputs, Schedule=[["Day", "Key", "Value", "Scenaro"], change])

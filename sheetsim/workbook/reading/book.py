@@ -6,17 +6,20 @@ from dataclasses import replace
 from pathlib import Path
 
 from sheetsim import catalog
-from sheetsim.errors import Diagnostics, Place, nearest, refuse
+from sheetsim.errors import Diagnostics, InputError, Place, nearest, refuse
+from sheetsim.interface import option_place
 from sheetsim.model.model import Model, Value, look_up
 from sheetsim.model.scenario import Book, Scenario
 from sheetsim.model.validation import validate
+from sheetsim.tables.cells import Cell
 from sheetsim.tables.notation import Notation
-from sheetsim.text import find, fold
+from sheetsim.text import find, fold, quoted
 from sheetsim.workbook import layout
 from sheetsim.workbook.reading.inputs_sheet import (
     ScenarioColumn,
     dashboard_columns,
     inputs_columns,
+    not_a_scenario,
     read_scenarios,
 )
 from sheetsim.workbook.reading.model_sheet import read_model
@@ -47,7 +50,7 @@ def load_book(
     scenarios = [_overridden(each, overrides, each is book.scenarios[0]) for each in book.scenarios]
     if scenario is not None:
         by_name = {each.name: each for each in scenarios}
-        chosen = by_name[look_up(scenario, by_name, "scenario", Place("--scenario"))]
+        chosen = by_name[look_up(scenario, by_name, "scenario", option_place("scenario"))]
         scenarios = [replace(chosen, inherited=frozenset())]
     scenarios = [tell_days_from_dates(each) for each in scenarios]
     supplied = {find(typed, book.model.inputs) for typed in varied}
@@ -110,6 +113,16 @@ def _notation(tables: BookTables, columns: Sequence[ScenarioColumn]) -> Notation
     return Notation.of(contents, trust_point=is_plain_csv)
 
 
+def _different_models(columns: Sequence[ScenarioColumn], first: Cell, other: Cell) -> InputError:
+    """Where one of the two cells names no model, its column is more likely one of remarks."""
+    for cell in (other, first):
+        if not find(cell.text, catalog.model_names()):
+            column = next(column for column in columns if column.model_cell() is cell)
+            return InputError(not_a_scenario(column, f"{quoted(cell.text)} is not the model"))
+    cause = f"The scenarios name different models: {first.text} and {other.text}."
+    return refuse(other.place, cause, "Use one workbook for each model.")
+
+
 def _model(
     tables: BookTables,
     columns: Sequence[ScenarioColumn],
@@ -119,12 +132,7 @@ def _model(
     named = [cell for column in columns if (cell := column.model_cell())]
     for cell in named[1:]:
         if fold(cell.text) != fold(named[0].text):
-            cause = f"The scenarios name different models: {named[0].text} and {cell.text}."
-            raise refuse(
-                cell.place,
-                cause,
-                "Use one workbook for each model. If this column is no scenario, move it to Notes.",
-            )
+            raise _different_models(columns, named[0], cell)
     if (table := tables.named.get(layout.MODEL)) and table.rows:
         return read_model(table, named[0].text if named else "custom", notation, diagnostics)
     if not named:

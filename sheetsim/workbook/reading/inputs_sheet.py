@@ -4,7 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from sheetsim import limits
-from sheetsim.errors import Diagnostics, Place, nearest, refuse, suggest
+from sheetsim.errors import Diagnostics, Place, Problem, nearest, refuse, suggest
+from sheetsim.interface import option
 from sheetsim.model.model import Form, Input, Model, Value
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.settings import MODEL_KEY, SETTINGS
@@ -19,6 +20,7 @@ from sheetsim.workbook.reading.values import read_value
 
 _FIXED_HEADERS = (layout.KEY, layout.LABEL, layout.UNIT, layout.NOTES)
 _WORDS_FOR_A_SHARE = {"%", "percent", "per cent", "share", "fraction"}
+_FAULTS_SHOWN_OF_REMARKS = 5
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,8 @@ def dashboard_columns(dashboards: Sequence[tuple[Cell, HeadedTable]]) -> list[Sc
     numbered.sort(key=lambda pair: pair[0])
     if numbered[0][0] != 1:
         cause = "The dashboard of scenario 1, which the others take inputs from, is missing."
-        raise refuse(Place(dashboards[0][1].sheet.file), cause, "Restore it, and use --scenario.")
+        remedy = f"Restore it, and use {option('scenario')}."
+        raise refuse(Place(dashboards[0][1].sheet.file), cause, remedy)
     return [column for _, column in numbered]
 
 
@@ -116,16 +119,18 @@ def read_scenarios(
             )
         cells = _cells_by_key(column, model, diagnostics)
         first = scenarios[0] if scenarios else None
-        values: dict[str, Value] = {}
         places = {key: cell.place for key, cell in cells.items()}
         absent = [
             key
             for key in model.keys
             if key not in overridden and _is_absent(key, cells.get(key), column, first is not None)
         ]
-        for key in (key for key in model.keys if key not in absent and key not in overridden):
-            with diagnostics.collecting():
-                values[key] = read_value(model.keys[key], cells[key], notation)
+        given = {key: cells[key] for key in model.keys if key not in (*absent, *overridden)}
+        values, faults = _read_values(given, model, notation)
+        if len(columns) > 1 and not column.is_dashboard and len(faults) > len(values):
+            hint = not_a_scenario(column, "most of its cells hold no usable value")
+            faults = [hint, *faults[:_FAULTS_SHOWN_OF_REMARKS]]
+        diagnostics.problems += faults
         if first:
             values |= {key: first.values[key] for key in absent if key in first.values}
             places |= {key: first.place(key) for key in absent if first.values.get(key) is not None}
@@ -136,6 +141,26 @@ def read_scenarios(
         origin = replace(column.heading.place, cell="")
         scenarios.append(Scenario(name, model, values, (), places, inherited, origin))
     return scenarios
+
+
+def _read_values(
+    cells: dict[str, Cell], model: Model, notation: Notation
+) -> tuple[dict[str, Value], list[Problem]]:
+    values, faults = {}, Diagnostics()
+    for key, cell in cells.items():
+        with faults.collecting():
+            values[key] = read_value(model.keys[key], cell, notation)
+    return values, faults.problems
+
+
+def not_a_scenario(column: ScenarioColumn, evidence: str) -> Problem:
+    """For a column that seems to hold the user's remarks."""
+    return Problem(
+        column.heading.place,
+        f'Every column with a heading is a scenario, so "{column.heading.text}" is read as one, '
+        f"but {evidence}.",
+        f"If it holds remarks, move them to the column {layout.NOTES} or to another sheet.",
+    )
 
 
 def _is_absent(key: str, cell: Cell | None, column: ScenarioColumn, is_later: bool) -> bool:

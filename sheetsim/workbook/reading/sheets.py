@@ -29,11 +29,13 @@ class BookTables:
 
 
 def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
+    """Sheets are known by their names, and failing that by their headers."""
     tables = BookTables()
-    others: list[tuple[Sheet, HeadedTable]] = []
+    renamed: dict[str, list[HeadedTable]] = {name: [] for name in _HEADERS}
+    own_sheets = []
     with closing(read_sheets(path, diagnostics)) as sheets:
         for sheet in sheets:
-            if sheet.name.rstrip("0123456789 ") in _COMPUTED:
+            if tables.dashboards and _is_computed(sheet):
                 continue
             top = top_rows(sheet)
             name = find(sheet.name, _HEADERS) if sheet.name else layout.INPUTS
@@ -46,20 +48,71 @@ def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
                 elif _is_dashboard(top):
                     table = HeadedTable.read(sheet, top, layout.DASHBOARD_HEADERS)
                     tables.dashboards.append((sheet.cell(top[0], 0), table))
-                elif not _warn_if_misnamed(sheet, top, diagnostics) and _has_keys(top):
-                    others.append((sheet, HeadedTable.read(sheet, top, _HEADERS[layout.INPUTS])))
+                elif not name:
+                    if kind := _kind_by_headers(sheet, top):
+                        renamed[kind].append(HeadedTable.read(sheet, top, _HEADERS[kind]))
+                    if not _is_written_anew(sheet, top):
+                        own_sheets.append(sheet.name)
+    for kind in (layout.SCHEDULE, layout.MODEL):
+        with diagnostics.collecting():
+            _adopt(tables, kind, renamed[kind], diagnostics)
     diagnostics.raise_problems()
+
     if layout.INPUTS not in tables.named and not tables.dashboards:
-        if len(others) != 1:
+        if len(renamed[layout.INPUTS]) != 1:
             remedy = 'Name the sheet with the inputs so, or start from "sheetsim new".'
             raise refuse(Place(str(path)), "There is no sheet called Inputs.", remedy)
-        tables.named[layout.INPUTS] = others[0][1]
+        tables.named[layout.INPUTS] = renamed[layout.INPUTS][0]
     if layout.INPUTS in tables.named:
         for _, table in tables.dashboards:
             diagnostics.warn(
                 table.sheet.origin, "The inputs here are ignored for the Inputs sheet's."
             )
+    used = {table.sheet.name for table in tables.named.values()}
+    if tables.dashboards and (left_behind := [name for name in own_sheets if name not in used]):
+        cause = f"A new result does not take over your own sheets: {', '.join(left_behind)}."
+        diagnostics.warn(Place(str(path)), cause, "Keep this file, or copy them across.")
     return tables
+
+
+def _is_computed(sheet: Sheet) -> bool:
+    return sheet.name.rstrip("0123456789 ") in _COMPUTED
+
+
+def _is_written_anew(sheet: Sheet, top: list[NumberedRow]) -> bool:
+    """Whether this is one of the sheets that a result has besides those that are read."""
+    if _is_computed(sheet) or sheet.name in (layout.STUDY, layout.ABOUT):
+        return True
+    notes = (layout.LIVE_TABLE_NOTE, layout.FIXED_TABLE_NOTE)
+    return any(sheet.cell(row, 0).text in notes for row in top)
+
+
+def _kind_by_headers(sheet: Sheet, top: list[NumberedRow]) -> str | None:
+    for kind in (layout.SCHEDULE, layout.MODEL):
+        if find_header(top, _HEADERS[kind]) is not None:
+            return kind
+    return layout.INPUTS if _has_keys(top) and not _is_computed(sheet) else None
+
+
+def _adopt(
+    tables: BookTables, kind: str, candidates: list[HeadedTable], diagnostics: Diagnostics
+) -> None:
+    """Use a sheet that has the headers of this kind and another name, if it is the only one."""
+    if kind in tables.named:
+        for sheet in (table.sheet for table in candidates):
+            if nearest(sheet.name, [kind], cutoff=0.85):
+                raise refuse(sheet.origin, f"This sheet's name is nearly {kind}.", "Correct it.")
+            cause = f"This looks like a {kind} sheet, but the sheet called {kind} is used."
+            diagnostics.warn(sheet.origin, cause, "To use this one, swap their names.")
+    elif len(candidates) > 1:
+        names = " and ".join(table.sheet.name for table in candidates)
+        cause = f"The sheets {names} each look like a {kind} sheet."
+        raise refuse(Place(candidates[0].sheet.file), cause, f"Call the one to use {kind}.")
+    elif candidates:
+        tables.named[kind] = candidates[0]
+        cause = f"This is read as the {kind} sheet, because of its headers."
+        remedy = f"Call it {kind} if that is right, or else change one of them."
+        diagnostics.warn(candidates[0].sheet.origin, cause, remedy)
 
 
 def _headers(name: str, top: list[NumberedRow]) -> tuple[str, ...]:
@@ -78,17 +131,6 @@ def _is_dashboard(top: list[NumberedRow]) -> bool:
     return any(
         [fold(text_of(c)) for c in contents[: len(wanted)]] == wanted for _, contents in top[1:]
     )
-
-
-def _warn_if_misnamed(sheet: Sheet, top: list[NumberedRow], diagnostics: Diagnostics) -> bool:
-    for name in (layout.SCHEDULE, layout.MODEL):
-        if find_header(top, _HEADERS[name]) is not None:
-            cause = f"This looks like a {name} sheet, but is ignored because of its name."
-            if nearest(sheet.name, [name], cutoff=0.85):
-                raise refuse(sheet.origin, f"This sheet's name is nearly {name}.", "Correct it.")
-            diagnostics.warn(sheet.origin, cause, f"To use it, call it {name}.")
-            return True
-    return False
 
 
 def _check_version(sheet: Sheet, top: list[NumberedRow]) -> None:

@@ -7,6 +7,7 @@ from datetime import date, datetime
 from numbers import Real
 
 from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.interface import option_place
 from sheetsim.model.model import Form, Input, Model, Value, look_up
 from sheetsim.model.scenario import Scenario, from_serial, to_serial
 from sheetsim.model.settings import MODEL_KEY
@@ -48,7 +49,7 @@ def read_overrides(
 ) -> dict[str, tuple[Value, Place]]:
     overrides: dict[str, tuple[Value, Place]] = {}
     for typed, value in given.items():
-        place = Place(f"--set {typed}")
+        place = option_place("set", typed)
         with diagnostics.collecting():
             if fold(typed) == MODEL_KEY:
                 raise refuse(place, "The model cannot be changed.", "Give its name as the BOOK.")
