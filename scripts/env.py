@@ -6,6 +6,7 @@ Usage: python scripts/env.py sheetsim run workbooks/germany-third-wave.xlsx
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import venv
@@ -16,6 +17,15 @@ HOME = ROOT / ".venv"
 PROGRAMS = HOME / ("Scripts" if os.name == "nt" else "bin")
 EXTRAS = {"sheetsim": "", "ruff": "[lint]", "mypy": "[lint]", "lint-imports": "[lint]"}
 EXTRAS |= {"pytest": "[test]", "python": "[benchmark]"}
+INTERRUPTED = 130
+# sheetsim answers Ctrl-C itself once it is loaded. This covers the moment until then.
+LAUNCHER = f"""
+try:
+    from sheetsim.cli.commands import main
+    main()
+except KeyboardInterrupt:
+    raise SystemExit({INTERRUPTED}) from None
+"""
 
 
 def install(extra: str) -> None:
@@ -27,9 +37,23 @@ def install(extra: str) -> None:
     if not shutil.which("pip", path=PROGRAMS):
         venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PROGRAMS / "python"), "-m", "pip", "install", "-q", "--disable-pip-version-check"]
-    if subprocess.call([*pip, "-e", f".{extra}"], cwd=ROOT):
+    # An older release with a wheel for this machine is better than a newer one to compile.
+    command = [*pip, "--prefer-binary", "-e", f".{extra}"]
+    done = subprocess.run(command, cwd=ROOT, stderr=subprocess.PIPE, check=False)
+    if done.returncode:
+        sys.stderr.buffer.write(done.stderr)
         sys.exit("The installation failed: see pip's messages above.")
     stamp.write_bytes(project)
+
+
+def run(program: str, arguments: list[str]) -> int:
+    """Ctrl-C reaches the program too, so wait while it tidies up, and pass on its status."""
+    command = [str(PROGRAMS / program)]
+    if program == "sheetsim":
+        command = [str(PROGRAMS / "python"), "-P", "-c", LAUNCHER]
+    signal.signal(signal.SIGINT, lambda *_: None)  # The program would inherit SIG_IGN.
+    status = subprocess.call([*command, *arguments])
+    return INTERRUPTED if status == -signal.SIGINT else status
 
 
 if __name__ == "__main__":
@@ -37,5 +61,9 @@ if __name__ == "__main__":
         sys.exit("sheetsim needs Python 3.11 or newer.")
     if not sys.argv[1:] or sys.argv[1] not in EXTRAS:
         sys.exit(f"{__doc__}\nThe command is one of: {', '.join(EXTRAS)}")
-    install(EXTRAS[sys.argv[1]])
-    sys.exit(subprocess.call([str(PROGRAMS / sys.argv[1]), *sys.argv[2:]]))
+    try:
+        install(EXTRAS[sys.argv[1]])
+    except KeyboardInterrupt:
+        print("Stopped. The installation starts again next time.", file=sys.stderr)
+        sys.exit(INTERRUPTED)
+    sys.exit(run(sys.argv[1], sys.argv[2:]))

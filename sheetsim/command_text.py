@@ -1,13 +1,17 @@
 """A study's arguments as the command that repeats it, for its sheet."""
 
 import os
-import shlex
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from sheetsim.model.arithmetic import Array
+
+_NEEDS_NO_QUOTES = re.compile(r"[\w@%+=:,./-]+", re.ASCII)
+# How $NAME, !NAME and %NAME% start: a shell expands these even between double quotes.
+_EXPANDED = re.compile(r"(?P<sign>[$!]|%(?=[^\W\d]\w*[%:]))(?P<next>\w)")
 
 
 def command_text(
@@ -17,7 +21,7 @@ def command_text(
     scenario: str | None,
     **options: object,
 ) -> str:
-    """It names no folder, because workbooks get forwarded."""
+    """The command, to paste into any shell. It names no folder, because workbooks get forwarded."""
     settings = {key: "none" if value is None else value for key, value in (inputs or {}).items()}
     words = ["sheetsim", name, *(Path(file).name for file in files)]
     for option, given in {**options, "set": settings, "scenario": scenario}.items():
@@ -27,7 +31,24 @@ def command_text(
             if given is True
             else [word for text in _as_typed(given) for word in (flag, text)]
         )
-    return shlex.join(words)
+    return " ".join(map(_quoted, words))
+
+
+def _quoted(word: str) -> str:
+    """One argument, in a form that both cmd.exe and a POSIX shell take for plain text.
+
+    Double quotes are the only ones that both know. The few words that have no such form come out
+    a little changed in one of the two, and are never run as a command.
+    """
+    if _NEEDS_NO_QUOTES.fullmatch(word) and not _EXPANDED.search(word):
+        return word
+    word = re.sub(r'\\(?=[\\"`$]|$)', r"\\\\", word)
+    # cmd.exe takes \" for the end of the quotes, which matters only before its operators.
+    can_escape = word.count('"') % 2 == 0 and not set(word) & set("<>&|^")
+    word = word.replace('"', '\\"' if can_escape else '""')
+    word = re.sub(r"`|\$(?=[^\w ])", r"\\\g<0>", word)
+    # Neither shell finds the name of a variable whose first letter stands outside the quotes.
+    return '"' + _EXPANDED.sub(r'\g<sign>"\g<next>"', word) + '"'
 
 
 def _as_typed(given: object) -> Iterator[str]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from sheetsim.calculation import Calculation
 from sheetsim.engine.run import Run
 from sheetsim.errors import Place, refuse
+from sheetsim.interface import option
 from sheetsim.model.model import Value
 from sheetsim.studies.common.report import Table, TableColumn
 from sheetsim.text import all_digits, printable
@@ -24,7 +25,8 @@ def check_csv_target(path: Path, sources: Iterable[Path], *, force: bool) -> Non
         raise refuse(Place(str(path)), "This is a workbook's name.", f"Call it {path.stem}.csv.")
     if holds_something(path, sources, force=force) and not _is_ours(path):
         cause = "This file exists, and is not a table of results: it may hold your work."
-        raise refuse(Place(str(path)), cause, "Choose another name, or add --force.")
+        remedy = f"Choose another name, or add {option('force', True)}."
+        raise refuse(Place(str(path)), cause, remedy)
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,20 +1,18 @@
 """Writing files without ever losing one."""
 
 import os
-import shutil
 import stat
 import uuid
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sheetsim.errors import InputError, Place, refuse
+from sheetsim.interface import Interface, current_interface, option
 
 INPUT, RESULT = "input", "result"
-
-_OTHER_NAME = "Use -o to choose another name, or --force to replace it."
 
 
 def check_workbook_target(path: Path, kind: str, sources: Iterable[Path], *, force: bool) -> None:
@@ -28,7 +26,7 @@ def check_workbook_target(path: Path, kind: str, sources: Iterable[Path], *, for
         raise _is_open(path)
     if not _is_sealed(path, kind):
         cause = f"This file exists, and is not an unedited {kind} workbook: it may hold your work."
-        raise refuse(Place(str(path)), cause, _OTHER_NAME)
+        raise refuse(Place(str(path)), cause, other_name_or_force())
 
 
 def holds_something(path: Path, sources: Iterable[Path], *, force: bool) -> bool:
@@ -43,8 +41,16 @@ def holds_something(path: Path, sources: Iterable[Path], *, force: bool) -> bool
     if any(source.exists() and path.samefile(source) for source in sources):
         raise refuse(place, "This file is an input of the run.", "Choose another name.")
     if not path.stat().st_mode & stat.S_IWUSR:
-        raise refuse(place, "This file is marked read-only.", _OTHER_NAME)
-    return path.stat().st_size > 0
+        raise refuse(place, "This file is marked read-only.", other_name_or_force())
+    try:
+        with path.open("rb") as stream:
+            return bool(stream.read(1))
+    except PermissionError:  # In OneDrive, Excel locks an open file against reading too.
+        raise _is_open(path) from None
+
+
+def other_name_or_force() -> str:
+    return f"Use {_out_option()} to choose another name, or {option('force', True)} to replace it."
 
 
 @contextmanager
@@ -56,20 +62,33 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         with temporary.open("rb+") as stream:
             os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, temporary)
         try:
-            os.replace(temporary, target)
+            _move_over(temporary, target)
         except PermissionError:
             raise _is_open(path) from None
     except OSError as error:
         raise refuse(
             Place(str(path)),
             f"It could not be written ({error.strerror or error}). Any earlier file is unchanged.",
-            "Free some space, or use -o to write somewhere else.",
+            f"Free some space, or use {_out_option()} to write somewhere else.",
         ) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def _move_over(new: Path, target: Path) -> None:
+    """Replace `target`, and keep its permissions. Windows replaces no file that is read-only."""
+    if not target.exists():
+        os.replace(new, target)
+        return
+    mode = stat.S_IMODE(target.stat().st_mode)
+    try:
+        if not mode & stat.S_IWUSR:
+            target.chmod(mode | stat.S_IWUSR)
+        os.replace(new, target)
+    finally:
+        with suppress(OSError):  # Some file systems have no permissions to keep.
+            target.chmod(mode)
 
 
 def seal(path: Path, kind: str) -> None:
@@ -91,6 +110,13 @@ def _seal(archive: zipfile.ZipFile, kind: str) -> bytes:
     return f"sheetsim {kind} {zlib.crc32(contents.encode()):08x}".encode()
 
 
+def _out_option() -> str:
+    """On the command line, the short form that the manual uses."""
+    return "-o" if current_interface() is Interface.COMMAND_LINE else option("out")
+
+
 def _is_open(path: Path) -> InputError:
     cause = "The file is open in Excel or another program:"
-    return refuse(Place(str(path)), cause, "close it, or use -o to choose another name.")
+    return refuse(
+        Place(str(path)), cause, f"close it, or use {_out_option()} to choose another name."
+    )

@@ -14,6 +14,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from sheetsim import limits
 from sheetsim.errors import Place
+from sheetsim.interface import option
 from sheetsim.model.model import Value
 from sheetsim.model.scenario import to_serial
 from sheetsim.tables.cells import column_letters
@@ -189,5 +190,6 @@ class Page:
             "characters in a spreadsheet formula",
             len(formula) if self.document.live else 0,
             limits.EXCEL_FORMULA_LENGTH,
-            "Move parts of the model's longest formula into variables, or use --values.",
+            "Move parts of the model's longest formula into variables, "
+            f"or use {option('values', True)}.",
         )

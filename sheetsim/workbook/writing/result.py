@@ -6,6 +6,7 @@ from pathlib import Path
 from sheetsim import limits
 from sheetsim.calculation import Calculation
 from sheetsim.engine.setup import plan_for
+from sheetsim.interface import option
 from sheetsim.model.scenario import Scenario, schedule_of
 from sheetsim.workbook import layout
 from sheetsim.workbook.saving import RESULT
@@ -33,7 +34,8 @@ _USAGE = {
 def check_size(scenarios: Sequence[Scenario]) -> None:
     """Refuse a workbook with more live formulas than spreadsheets can work with."""
     cells, place = 0, scenarios[0].place("days")
-    remedy = "Use fewer days or a larger step, or --values to write the results without formulas."
+    values = option("values", True)
+    remedy = f"Use fewer days or a larger step, or {values} to write the results without formulas."
     for scenario in scenarios:
         plan = plan_for(scenario)
         columns = 1 + len(plan.scheduled) + plan.width
