@@ -5,6 +5,8 @@ from functools import cached_property
 from pathlib import Path
 
 from sheetsim.engine.accuracy import StepError, step_error, step_warning
+from sheetsim.engine.backends.choice import WITHOUT_LLVM, has_missed_llvm
+from sheetsim.engine.doubts import idle_changes, reversed_flows
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Book, schedule_of
 from sheetsim.studies.common.report import Report
@@ -35,12 +37,12 @@ class Calculation:
         """Computed when first needed, because it takes twice as long as the runs."""
         return [step_error(run) for run in self.runs]
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         warnings = [*self.book.warnings, *(self.report.warnings if self.report else ())]
-        for run, gap in zip(self.runs, self.step_errors, strict=True):
-            if warning := step_warning(run, gap):
-                warnings.append(
-                    f"{run.scenario.name}: {warning}" if len(self.runs) > 1 else warning
-                )
-        return warnings
+        typed = schedule_of(self.book.scenarios)
+        for run, error in zip(self.runs, self.step_errors, strict=True):
+            doubts = [*reversed_flows(run), *idle_changes(run, typed), step_warning(run, error)]
+            prefix = f"{run.scenario.name}: " if len(self.runs) > 1 else ""
+            warnings += [f"{prefix}{doubt}" for doubt in doubts if doubt]
+        return warnings + [WITHOUT_LLVM] * has_missed_llvm()

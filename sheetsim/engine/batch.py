@@ -4,54 +4,69 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sheetsim.engine.backends import llvm
-from sheetsim.engine.backends.llvm_vector import RUNS_PER_VECTOR
+from sheetsim.engine.backends.choice import advance, has_llvm
 from sheetsim.engine.parallel import Progress, in_chunks
-from sheetsim.engine.setup import History, Setup, Varied, finish, plan_for, set_up
+from sheetsim.engine.results import History, Mask, finish
+from sheetsim.engine.setup import Setup, Varied, plan_for, set_up
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.functions import Level
+from sheetsim.model.conditions import breaks_conditions
 from sheetsim.model.scenario import Scenario
 
 # A chunk's daily series should stay in the processor's cache, and all of them in memory.
 _VALUES_IN_A_SERIES, _VALUES_IN_A_CHUNK = 190_000, 6_000_000
+# NumPy steps a wide chunk in hardly more time than a narrow one.
+_WIDER_WITHOUT_LLVM = 5
 _CHUNKS_WORTH_THREADS = 8
+_RUNS_IN_A_VECTOR = 16
 
 
 @dataclass(frozen=True)
 class Batch:
-    """Results by plan key, with one entry a run on the last axis. A failed run's are NaN."""
+    """Results by plan key, with one entry a run on the last axis. A failed run's are NaN.
+
+    A run fails exactly when it would be refused on its own. `reversed` marks the others in which
+    a one-way flow ran backwards.
+    """
 
     values: dict[str, Array]
-    failed: NDArray[np.bool_]
+    failed: Mask
+    reversed: Mask
 
 
 def run_batches(
     scenario: Scenario, varied: Varied, wanted: Sequence[str], progress: Progress | None = None
 ) -> Iterator[Batch]:
     """The runs in order, a chunk at a time."""
-    plan, runs = plan_for(scenario), max(map(len, varied.values()))
-    values = min(_VALUES_IN_A_SERIES, _VALUES_IN_A_CHUNK // (len(plan.stocks) + len(plan.columns)))
-    width = RUNS_PER_VECTOR * max(1, values // (scenario.days + 1) // RUNS_PER_VECTOR)
-    chunks = [slice(first, first + width) for first in range(0, runs, width)]
-    tasks = [(scenario, {key: v[chunk] for key, v in varied.items()}, wanted) for chunk in chunks]
-    return in_chunks(
-        run_batch, tasks, "threads" if len(tasks) >= _CHUNKS_WORTH_THREADS else None, progress
-    )
+    setup, is_refused = _set_up_batch(scenario, varied)
+    columns = len(setup.plan.stocks) + len(setup.plan.columns)
+    values = min(_VALUES_IN_A_SERIES, _VALUES_IN_A_CHUNK // columns)
+    width = _RUNS_IN_A_VECTOR * max(1, values // (scenario.days + 1) // _RUNS_IN_A_VECTOR)
+    if setup.width > width and not has_llvm():
+        width *= _WIDER_WITHOUT_LLVM
+    chunks = [slice(first, first + width) for first in range(0, setup.width, width)]
+    tasks = [(setup.of_runs(chunk), is_refused[chunk], wanted) for chunk in chunks]
+    is_worth_threads = len(tasks) >= _CHUNKS_WORTH_THREADS and has_llvm()
+    return in_chunks(_run_chunk, tasks, "threads" if is_worth_threads else None, progress)
 
 
 def run_batch(scenario: Scenario, varied: Varied, wanted: Sequence[str]) -> Batch:
+    """All runs at once, for a batch that is known to be small."""
+    return _run_chunk(*_set_up_batch(scenario, varied), wanted)
+
+
+def _set_up_batch(scenario: Scenario, varied: Varied) -> tuple[Setup, Mask]:
     setup = set_up(scenario, plan_for(scenario), varied)
-    return finish_batch(setup, *llvm.advance(setup), wanted)
+    return setup, np.broadcast_to(breaks_conditions(scenario, varied), setup.width)
 
 
-def finish_batch(
-    setup: Setup, history: History, failed: NDArray[np.bool_], wanted: Sequence[str]
-) -> Batch:
-    needed = setup.plan.behind(wanted)
-    values = finish(setup, history, needed)
-    for column in setup.plan.results:
-        if column.key in needed and column.level == Level.DAILY:
-            failed = failed | ~np.isfinite(values[column.key]).all(axis=0)
-    return Batch({key: np.where(failed, np.nan, values[key]) for key in wanted}, failed)
+def _run_chunk(setup: Setup, is_refused: Mask, wanted: Sequence[str]) -> Batch:
+    history = advance(setup)
+    history.failed[is_refused] = True
+    return finish_batch(setup, history, wanted)
+
+
+def finish_batch(setup: Setup, history: History, wanted: Sequence[str]) -> Batch:
+    results = finish(setup, history, wanted)
+    values = {key: np.where(results.failed, np.nan, results.values[key]) for key in wanted}
+    return Batch(values, results.failed, results.reversed & ~results.failed)

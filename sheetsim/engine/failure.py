@@ -1,28 +1,48 @@
 """Why a run cannot go on: the flow, the day and a remedy."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import NoReturn
 
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.engine.backends.python import StepFailedError
+from sheetsim.engine.backends.python import StepFailedError, step_through
 from sheetsim.engine.plan import Column, start_key
-from sheetsim.engine.setup import ROUNDING, Setup, compute
+from sheetsim.engine.results import Results
+from sheetsim.engine.setup import Setup, compute
 from sheetsim.errors import InputError, Place, refuse
-from sheetsim.model.arithmetic import Values
+from sheetsim.model.arithmetic import ROUNDING, Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import TIME, Call, Expression, call, rename
+from sheetsim.model.functions import Level
 from sheetsim.model.model import Kind, Quantity
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Scenario
+from sheetsim.model.units import unconverted
 from sheetsim.text import show_exact, show_number
 
 _STEPS_PER_DAY_TO_TRY = (2, 4, 10, 20, 50, 100, 200, 1000)
 _TOO_LARGE = "grows too large to compute", "Use fewer days or a lower rate."
 
 
-def check_start(scenario: Scenario, setup: Setup) -> None:
-    check_finite(scenario, setup.plan.constants, setup.fixed, 0.0)
+Works = Callable[[Scenario], bool]
+
+
+def refuse_run(scenario: Scenario, setup: Setup, results: Results, works: Works | None) -> NoReturn:
+    """Raise the reason why a run failed. `works` tries another step, for the remedy."""
+    plan, values = setup.plan, results.values
+    _check_start(scenario, setup)
+    try:
+        last_stocks = step_through(setup).days[: len(plan.stocks), -1]
+    except StepFailedError as failure:
+        raise _explain_step(scenario, setup, failure, works) from None
+    daily = [column for column in (*plan.rates, *plan.results) if column.level != Level.OUTPUT]
+    _check_finite(scenario, daily, values, values[TIME])
+    raise _explain_step(scenario, setup, StepFailedError(setup.steps, tuple(last_stocks)), works)
+
+
+def _check_start(scenario: Scenario, setup: Setup) -> None:
+    _check_finite(scenario, setup.plan.constants, setup.fixed, 0.0)
     for compartment in scenario.model.compartments:
         if (start := float(setup.fixed[start_key(compartment.name)])) < 0:
             inputs = _inputs_behind(scenario, [compartment.name])
@@ -34,7 +54,7 @@ def check_start(scenario: Scenario, setup: Setup) -> None:
             )
 
 
-def check_finite(
+def _check_finite(
     scenario: Scenario, columns: Sequence[Column], values: Mapping[str, Values], times: Values
 ) -> None:
     """Refuse the earliest value that is not a number. `times` has one entry for each row."""
@@ -54,27 +74,27 @@ def check_finite(
         )
 
 
-def explain_step(
+def _explain_step(
     scenario: Scenario,
     setup: Setup,
     failure: StepFailedError,
-    runs: Callable[[Scenario], bool] | None,
+    works: Works | None,
 ) -> InputError:
     plan, time = setup.plan, failure.step / setup.steps_per_day
     stocks = dict(zip(plan.updates, failure.stocks, strict=True))
     columns = (*plan.rates, *plan.stages)
     values = compute(columns, {**setup.on_day(int(time)), **stocks, TIME: time})
-    check_finite(scenario, plan.rates, values, time)
+    _check_finite(scenario, plan.rates, values, time)
     if not all(np.isfinite(values[stage.key]) for stage in plan.stages):
         # A trial point overshot, and a smaller step is the cure if there is one.
-        if not (remedy := _smaller_step(scenario, runs)):
-            check_finite(scenario, plan.stages, values, time)
+        if not (remedy := _smaller_step(scenario, works)):
+            _check_finite(scenario, plan.stages, values, time)
         cause = f"{_in(scenario)}the step is too large for the flows on day {show_exact(time)}."
         return refuse(scenario.place("step"), cause, remedy)
 
     for name in (compartment.name for compartment in scenario.model.compartments):
         if (after := evaluate(plan.updates[name], values).item()) < -ROUNDING * stocks[name]:
-            return _overdrawn(scenario, setup, name, after, values, runs)
+            return _overdrawn(scenario, setup, name, after, values, works)
     cause, remedy = _TOO_LARGE
     cause = f"{_in(scenario)}a compartment {cause} on day {show_exact(time)}."
     return refuse(scenario.place("days"), cause, remedy)
@@ -86,7 +106,7 @@ def _overdrawn(
     name: str,
     after: float,
     values: Mapping[str, Values],
-    runs: Callable[[Scenario], bool] | None,
+    works: Works | None,
 ) -> InputError:
     flows = [flow for flow in scenario.model.flows if name in (flow.source, flow.target)]
 
@@ -97,7 +117,7 @@ def _overdrawn(
     when_empty = compute(setup.plan.rates, {**values, name: 0.0})
     blind = [flow for flow in flows if drain(flow, when_empty) > 0]
     flow = max(blind or flows, key=lambda flow: drain(flow, values))
-    remedy = "" if blind else _smaller_step(scenario, runs)
+    remedy = "" if blind else _smaller_step(scenario, works)
     return refuse(
         scenario.place("step") if remedy else _place(scenario, flow.place),
         f"{_in(scenario)}the flow {flow.name} would take {name} below zero on day "
@@ -106,12 +126,15 @@ def _overdrawn(
     )
 
 
-def _smaller_step(scenario: Scenario, runs: Callable[[Scenario], bool] | None) -> str:
-    if runs is None:
+def _smaller_step(scenario: Scenario, works: Works | None) -> str:
+    """The remedy for flows that are too fast, which is no smaller step if their unit is wrong."""
+    for slip in unconverted(scenario.model):
+        return f"{slip.cause} {slip.remedy}"
+    if works is None:
         return "Use a smaller step."
     for count in _STEPS_PER_DAY_TO_TRY:
         is_candidate = scenario.steps_per_day < count <= limits.STEPS / scenario.days
-        if is_candidate and runs(scenario.with_values({"step": 1 / count})):
+        if is_candidate and works(scenario.with_values({"step": 1 / count})):
             return f"Set step to {show_exact(1 / count)}, with which this run works."
     return ""
 
@@ -170,25 +193,24 @@ def _undefined(
     return _TOO_LARGE
 
 
-def _model_name(key: str) -> str:
+def model_name(key: str) -> str:
     """The model's own name for a plan's key, such as S for S[day]."""
-    key = key.removesuffix("(t)")
     if key.startswith(("START(", "PERDAY(")):
         return key.partition("(")[2].removesuffix(")")
-    return key if key.startswith("[") else key.partition("[")[0]
+    return key if key.startswith("[") else key.partition("[")[0].removesuffix("(t)")
 
 
 def _as_typed(node: Expression) -> str:
-    return as_text(rename(node, _model_name))
+    return as_text(rename(node, model_name))
 
 
 def _typed_formula(scenario: Scenario, key: str) -> str:
-    quantity = scenario.model.definitions.get(_model_name(key))
+    quantity = scenario.model.definitions.get(model_name(key))
     return as_text(quantity.formula) if quantity else "..."
 
 
 def _describe(scenario: Scenario, key: str) -> str:
-    quantity = scenario.model.definitions.get(_model_name(key))
+    quantity = scenario.model.definitions.get(model_name(key))
     return f"the {quantity.kind} {quantity.name}" if quantity else f"the expression {key}"
 
 

@@ -10,11 +10,8 @@ from graphlib import TopologicalSorter
 
 from sheetsim.errors import Place
 from sheetsim.model.expression import STEP, Expression, Name, add_up, call, names_in
+from sheetsim.model.expression import blank_key as blank_key
 from sheetsim.model.functions import Level
-
-
-def blank_key(key: str) -> str:
-    return f"ISBLANK({key})"
 
 
 def timed_key(key: str) -> str:
@@ -72,6 +69,7 @@ class Plan:
     `scheduled` has the inputs that change during the run. `step_rates` names, for each rate that
     moves a stock or is counted, the column with its mean over the step. `counts` gives the rate
     behind each daily count. `results` are the daily series, the outputs and their helpers.
+    `one_way_flows` are those that are not meant to be negative.
     """
 
     scheduled: tuple[str, ...]
@@ -82,6 +80,23 @@ class Plan:
     step_rates: Mapping[str, str]
     counts: Mapping[str, str]
     results: tuple[Column, ...]
+    one_way_flows: tuple[str, ...]
+
+    @cached_property
+    def compartments(self) -> list[str]:
+        """The first stocks. The others are running totals."""
+        return [stock.key for stock in self.stocks if stock.is_compartment]
+
+    @cached_property
+    def step_columns(self) -> tuple[Column, ...]:
+        return (*self.rates, *self.stages)
+
+    @cached_property
+    def watched(self) -> list[str]:
+        """The step's columns in which an error would not show up in a stock by itself."""
+        moving = {key for stock in self.stocks for key in stock.inflows + stock.outflows}
+        moving |= {self.step_rates[key] for key in moving}
+        return [column.key for column in self.step_columns if column.key not in moving]
 
     @cached_property
     def updates(self) -> dict[str, Expression]:

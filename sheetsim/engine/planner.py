@@ -7,12 +7,11 @@ in a daily series, and its last day's count in an output. Here each use gets its
 from dataclasses import replace
 from functools import lru_cache
 
-from sheetsim.engine.methods import METHODS
+from sheetsim.engine.methods import METHODS, Dynamics
 from sheetsim.engine.plan import (
     Column,
     Plan,
     Stock,
-    blank_key,
     daily_key,
     in_order,
     output_key,
@@ -27,6 +26,7 @@ from sheetsim.model.expression import (
     Expression,
     Name,
     Number,
+    blank_key,
     call,
     names_in,
     rewrite,
@@ -34,7 +34,7 @@ from sheetsim.model.expression import (
     walk,
 )
 from sheetsim.model.functions import OVER_ALL_DAYS, Level
-from sheetsim.model.model import Kind, Model, Quantity
+from sheetsim.model.model import Kind, Model, Quantity, Role
 from sheetsim.model.render import as_text
 
 # A plateau's highest day would otherwise be picked by rounding error.
@@ -78,14 +78,18 @@ class _Planner:
         self.add_results()
         stocks = (*map(self.stock, self.model.compartments), *self.totals.values())
         moving = [key for stock in stocks for key in stock.inflows + stock.outflows]
-        stages, step_rates = METHODS[method](stocks, rates, [*moving, *self.counts.values()])
+        moving += self.counts.values()
+        stages, step_rates = METHODS[method](Dynamics(constants, stocks, rates, moving))
         results = in_order(self.results.values())
 
         formulas = [c.formula for c in (*rates, *results)] + [stock.start for stock in stocks]
         roots = [name for formula in formulas for name in names_in(formula)]
         used = reachable({c.key: c for c in constants}, roots)
         needed = tuple(column for column in constants if column.key in used)
-        return Plan(self.scheduled, needed, stocks, rates, stages, step_rates, self.counts, results)
+        one_way = tuple(f.name for f in self.model.flows if Role.REVERSIBLE not in f.roles)
+        return Plan(
+            self.scheduled, needed, stocks, rates, stages, step_rates, self.counts, results, one_way
+        )
 
     def constants_and_rates(self) -> tuple[tuple[Column, ...], tuple[Column, ...]]:
         constants, rates = [], []

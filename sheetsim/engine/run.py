@@ -1,34 +1,37 @@
 """A single run of a scenario."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sheetsim.engine.backends.python import StepFailedError, advance
-from sheetsim.engine.failure import check_finite, check_start, explain_step
-from sheetsim.engine.plan import Plan, daily_key, output_key
-from sheetsim.engine.setup import History, Setup, compute, finish, plan_for, set_up
+from sheetsim.engine.backends import python
+from sheetsim.engine.backends.choice import advance
+from sheetsim.engine.failure import refuse_run
+from sheetsim.engine.plan import daily_key, output_key
+from sheetsim.engine.results import Results, finish
+from sheetsim.engine.setup import Setup, compute, plan_for, set_up
 from sheetsim.errors import InputError
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.expression import TIME
-from sheetsim.model.functions import Level
 from sheetsim.model.scenario import Scenario
 
-_WORK_WORTH_COMPILING = 2_000_000  # steps times columns: about a tenth of a second
-_work_done: WeakKeyDictionary[Plan, int] = WeakKeyDictionary()
+_STEPS_IN_A_BLOCK = 2_000
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`values` has every key of the plan: a number, or an array with one row a day."""
+    """`values` has every key of the plan: a number, or an array with one row a day.
+
+    `is_reversed` says that a one-way flow ran backwards at some step.
+    """
 
     scenario: Scenario
     setup: Setup
     values: Mapping[str, Values]
+    is_reversed: bool
 
     def by_day(self, key: str) -> Array:
         return np.broadcast_to(self.values[key], (self.scenario.days + 1, 1))[:, 0]
@@ -45,56 +48,48 @@ class Run:
     def outputs(self) -> dict[str, float | None]:
         return {name: self.number(output_key(name)) for name in self.scenario.model.outputs}
 
+    def step_blocks(self) -> Iterator[dict[str, Array]]:
+        """Every column of every step, a few days at a time so that memory stays small."""
+        setup, plan, per_day = self.setup, self.setup.plan, self.setup.steps_per_day
+        block_days, start = max(1, _STEPS_IN_A_BLOCK // per_day), setup.start
+        for first in range(0, setup.days, block_days):
+            days = min(block_days, setup.days - first)
+            stocks = python.step_through(setup.continued(start, first, days), keep_steps=True).steps
+            start = stocks[:, -1:]
+            if first + days < setup.days:  # The next block begins with this row.
+                stocks = stocks[:, :-1]
+            step = first * per_day + np.arange(stocks.shape[1])
+            stepped: dict[str, Values] = {TIME: step / per_day}
+            stepped |= {key: by_day[step // per_day, 0] for key, by_day in setup.timeline.items()}
+            stepped |= dict(zip(plan.updates, stocks, strict=True))
+            values = compute(plan.step_columns, {**setup.fixed, **stepped})
+            keys = [*stepped, *(column.key for column in plan.step_columns)]
+            yield {key: np.broadcast_to(values[key], step.shape) for key in keys}
+
     def by_step(self) -> dict[str, Array]:
-        """Every column of every step, which only the workbook needs."""
-        setup, plan = self.setup, self.setup.plan
-        _, stocks = advance(setup, keep_steps=True)
-        step = np.arange(len(stocks))
-        stepped: dict[str, Values] = {TIME: step / setup.steps_per_day}
-        stepped |= {
-            key: days[step // setup.steps_per_day, 0] for key, days in setup.timeline.items()
-        }
-        stepped |= dict(zip(plan.updates, stocks.T, strict=True))
-        columns = (*plan.rates, *plan.stages)
-        values = compute(columns, {**setup.fixed, **stepped})
-        check_finite(self.scenario, columns, values, stepped[TIME])
-        keys = [*stepped, *(column.key for column in columns)]
-        return {key: np.broadcast_to(values[key], step.shape) for key in keys}
+        """Every column of every step."""
+        blocks = list(self.step_blocks())
+        return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
 
 
 def simulate(scenario: Scenario, also_scheduled: Iterable[str] = (), *, advise: bool = True) -> Run:
-    """Run a valid scenario. To `advise` on a failure means trying smaller steps, which is slow."""
-    plan = plan_for(scenario, also_scheduled)
-    setup = set_up(scenario, plan)
-    check_start(scenario, setup)
+    """Run a scenario whose inputs are valid, or refuse it with the reason.
+
+    To `advise` on a failure means trying smaller steps, which is slow.
+    """
+    setup = set_up(scenario, plan_for(scenario, also_scheduled))
+    results = _results(setup)
+    if results.failed[0]:
+        refuse_run(scenario, setup, results, _works if advise else None)
+    return Run(scenario, setup, results.values, bool(results.reversed[0]))
+
+
+def _results(setup: Setup) -> Results:
+    return finish(setup, advance(setup), setup.plan.columns)
+
+
+def _works(scenario: Scenario) -> bool:
     try:
-        history = _history(setup)
-    except StepFailedError as failure:
-        raise explain_step(scenario, setup, failure, _runs if advise else None) from None
-    values = finish(setup, history, {*plan.columns, *plan.counts})
-    daily = [column for column in (*plan.rates, *plan.results) if column.level != Level.OUTPUT]
-    check_finite(scenario, daily, values, values[TIME])
-    return Run(scenario, setup, values)
-
-
-def _history(setup: Setup) -> History:
-    """By the Python loop, until a plan has run so long that compiling it would have paid."""
-    plan = setup.plan
-    _work_done[plan] = work = (
-        _work_done.get(plan, 0) + setup.days * setup.steps_per_day * plan.width
-    )
-    if work > _WORK_WORTH_COMPILING:
-        from sheetsim.engine.backends import llvm
-
-        history, failed = llvm.advance(setup)
-        if not failed[0]:  # Only the Python loop can say where a run fails.
-            return history
-    return advance(setup)[0]
-
-
-def _runs(scenario: Scenario) -> bool:
-    try:
-        simulate(scenario, advise=False)
+        return not _results(set_up(scenario, plan_for(scenario))).failed[0]
     except InputError:
         return False
-    return True

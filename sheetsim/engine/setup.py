@@ -1,52 +1,81 @@
-"""The numbers that a run starts from, and the results that follow from its days.
+"""The numbers that a run starts from, for one run or for many side by side.
 
 An array has one row a day and one column a run. What all runs share stays a single number.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.engine.plan import Column, Plan, blank_key, timed_key
+from sheetsim.engine.plan import Column, Plan, timed_key
 from sheetsim.engine.planner import make_plan
 from sheetsim.model.arithmetic import Array, Values
+from sheetsim.model.conditions import input_values
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import STEP, TIME
-from sheetsim.model.functions import Level
+from sheetsim.model.expression import STEP, blank_key
 from sheetsim.model.scenario import Scenario
-
-History = dict[str, Array]
-"""The stocks on each day, and each day's counts."""
 
 Varied = Mapping[Any, Array]
 """One value a run, for an input (by its key) or a scheduled change (by its Change)."""
 
-# A cap such as S/dt empties a compartment only to within rounding error. Spreadsheets make such a
-# remainder 0, and so do we: up to this share of what the compartment held before the step.
-ROUNDING = 1e-12
-
 
 @dataclass(frozen=True)
 class Setup:
+    """All that a back end needs to take `width` runs through `days` days from `first_day`.
+
+    `fixed` has the inputs and the plan's constants, `timeline` the scheduled inputs by day, and
+    `start` a row for each stock.
+    """
+
     plan: Plan
     days: int
     steps_per_day: int
     width: int
     fixed: Mapping[str, Values]
     timeline: Mapping[str, Array]
+    start: Array
+    first_day: int = 0
 
-    def start_values(self) -> Array:
-        starts = [evaluate(stock.start, self.fixed) for stock in self.plan.stocks]
-        return np.array([np.broadcast_to(start, self.width) for start in starts])
+    @property
+    def steps(self) -> int:
+        return self.days * self.steps_per_day
+
+    @property
+    def people(self) -> Array:
+        """Everyone in the compartments at the start, in each run."""
+        return np.asarray(self.start[: len(self.plan.compartments)].sum(axis=0))
 
     def on_day(self, day: int) -> dict[str, Values]:
+        """The values that hold throughout a day."""
         return {**self.fixed, **{key: values[day] for key, values in self.timeline.items()}}
+
+    def of_runs(self, runs: slice) -> "Setup":
+        """The same for some of the runs."""
+
+        def part(values: Values) -> Values:
+            is_shared = np.ndim(values) == 0 or values.shape[-1] == 1
+            return values if is_shared else values[..., runs]
+
+        return replace(
+            self,
+            width=len(range(self.width)[runs]),
+            fixed={key: part(values) for key, values in self.fixed.items()},
+            timeline={key: part(values) for key, values in self.timeline.items()},
+            start=self.start[:, runs],
+        )
+
+    def continued(self, start: Array, first_day: int, days: int) -> "Setup":
+        """A stretch that begins with these stocks. Past the last day, inputs keep their values."""
+        rows = np.minimum(first_day - self.first_day + np.arange(days + 1), self.days)
+        timeline = {key: values[rows] for key, values in self.timeline.items()}
+        return replace(self, days=days, timeline=timeline, start=start, first_day=first_day)
 
 
 def plan_for(scenario: Scenario, also_scheduled: Iterable[str] = ()) -> Plan:
+    """The scenario's step plan, in which `also_scheduled` inputs can change during the run too."""
     keys = {*also_scheduled, *(change.key for change in scenario.changes)}
     scheduled = tuple(key for key in scenario.model.inputs if key in keys)
     plan = make_plan(scenario.model, scenario.method, scheduled)
@@ -62,10 +91,7 @@ def plan_for(scenario: Scenario, also_scheduled: Iterable[str] = ()) -> Plan:
 
 def set_up(scenario: Scenario, plan: Plan, varied: Varied | None = None) -> Setup:
     varied = varied or {}
-    fixed: dict[str, Values] = {STEP: 1 / scenario.steps_per_day}
-    for key in scenario.model.inputs:
-        fixed[key] = varied.get(key, scenario.number(key))
-        fixed[blank_key(key)] = float(key not in varied and scenario.values[key] is None)
+    fixed = {STEP: 1 / scenario.steps_per_day, **input_values(scenario, varied)}
     compute(plan.constants, fixed)
 
     timeline = {}
@@ -76,38 +102,23 @@ def set_up(scenario: Scenario, plan: Plan, varied: Varied | None = None) -> Setu
         if scenario.model.inputs[key].optional:
             blank, filled = blank_key(key), dict.fromkeys(changes, 0.0)
             timeline[timed_key(blank)] = _step_function(fixed[blank], filled, scenario.days)
+
     width = max(map(len, varied.values()), default=1)
-    return Setup(plan, scenario.days, scenario.steps_per_day, width, fixed, timeline)
+    start = np.empty((len(plan.stocks), width))
+    for row, stock in enumerate(plan.stocks):
+        start[row] = evaluate(stock.start, fixed)
+    return Setup(plan, scenario.days, scenario.steps_per_day, width, fixed, timeline, start)
 
 
 def _step_function(first: Values, changes: Mapping[int, Values], days: int) -> Array:
+    """The value in force on each day."""
     in_order = [first, *(changes[day] for day in sorted(changes))]
     levels = np.broadcast_arrays(*(np.atleast_1d(level) for level in in_order))
     return np.array(levels)[np.searchsorted(sorted(changes), np.arange(days + 1), side="right")]
 
 
 def compute(columns: Sequence[Column], values: dict[str, Values]) -> dict[str, Values]:
+    """Add each column's value to `values`, in order."""
     for column in columns:
         values[column.key] = evaluate(column.formula, values)
-    return values
-
-
-def finish(setup: Setup, history: History, needed: set[str]) -> dict[str, Values]:
-    """Compute the `needed` columns, which must include all that they use, from a run's history."""
-    plan, shape = setup.plan, (setup.days + 1, setup.width)
-    day = np.arange(setup.days + 1.0)[:, None]
-    values = {**setup.fixed, **setup.timeline, **history, TIME: day}
-    compute([rate for rate in plan.rates if rate.key in needed], values)
-
-    # No step ends on day 0, so its count is the rate at that moment.
-    stocks = {stock.key: history[stock.key][0] for stock in plan.stocks}
-    at_start = compute(plan.rates, {**setup.on_day(0), **stocks, TIME: 0.0})
-    for key in needed & plan.counts.keys():
-        history[key][0] = at_start[plan.counts[key]]
-
-    for column in (column for column in plan.results if column.key in needed):
-        result = evaluate(column.formula, values)
-        values[column.key] = np.broadcast_to(
-            result, shape if column.level == Level.DAILY else setup.width
-        )
     return values

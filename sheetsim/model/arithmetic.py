@@ -7,7 +7,7 @@ IF that is not taken.
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ Values = Any  # A float or an array of them.
 TIE = 2.0**-48
 # MOD gives 0 this close to a multiple, where programs would round in different directions.
 MOD_TIE = 0.499999999
+# A cap such as S/dt empties a compartment only to within rounding error. Spreadsheets make such a
+# remainder 0, and so do we: up to this share of what the compartment held before the step.
+ROUNDING = 1e-12
 
 
 def at_least(a: Values, b: Values) -> Values:
@@ -39,8 +42,23 @@ def power(base: float, exponent: float) -> float:
     return math.pow(base, exponent)
 
 
-def remainder(a: Values, b: Values) -> Values:
+def remainder(a: float, b: float) -> float:
     rest = a % b
+    return rest * (abs(rest / b - 0.5) <= MOD_TIE)
+
+
+def no_value() -> NoReturn:
+    """What a formula on floats does where one on arrays gives NaN."""
+    raise ArithmeticError
+
+
+def array_finite(x: Values) -> Values:
+    """Infinity becomes NaN, which no later function can lose."""
+    return x + 0.0 * x
+
+
+def array_remainder(a: Values, b: Values) -> Values:
+    rest = np.remainder(a, b)
     return rest * (abs(rest / b - 0.5) <= MOD_TIE)
 
 
@@ -66,8 +84,10 @@ def sum_last(series: Array, count: Array) -> Values:
     day = np.arange(len(series))[:, None]
     count = np.where(count >= 1, np.floor(count), np.nan) + 0 * day
     total = series[:1] * np.maximum(0, count - day - 1)
+    shortest = count.min()
     for lag in range(int(min(np.nanmax(count, initial=0), len(series)))):
-        total[lag:] += series[: len(series) - lag] * (lag < count[lag:])
+        earlier = series[: len(series) - lag]
+        total[lag:] += earlier if lag < shortest else earlier * (lag < count[lag:])
     return total
 
 

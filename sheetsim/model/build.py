@@ -27,6 +27,7 @@ from sheetsim.model.model import (
 from sheetsim.model.parser import normal_name
 from sheetsim.model.scope import Scope, check_cycles, level_of, tested_for_blank
 from sheetsim.model.settings import SETTINGS
+from sheetsim.model.units import unconverted
 from sheetsim.text import fold, quoted
 
 _LIMIT = re.compile(r"(>=|<=|>|<)(.+)")
@@ -44,7 +45,7 @@ def build_model(
     settings: Mapping[str, Input] = SETTINGS,
 ) -> Model:
     """Raises every problem in `diagnostics` if the model is faulty."""
-    scope = Scope()
+    scope = Scope(diagnostics)
     declared = _declare(rows, scope, diagnostics)
     compartments = scope.named(Kind.COMPARTMENT)
     limits.check(origin, "compartments", len(compartments), limits.COMPARTMENTS, "Merge some.")
@@ -73,7 +74,7 @@ def build_model(
     _warn_of_unused(inputs, quantities, diagnostics)
     optional = tested_for_blank(node for q in quantities for node in walk(q.formula))
     stocks = [definitions[compartment] for compartment in compartments]
-    return Model(
+    model = Model(
         name,
         title,
         tuple(rows),
@@ -84,6 +85,9 @@ def build_model(
         outputs or default_outputs(stocks),
         tuple(charts) or (default_chart(stocks),),
     )
+    for slip in unconverted(model):
+        diagnostics.warn(slip.place, slip.cause, slip.remedy)
+    return model
 
 
 def _declare(rows: Sequence[Row], scope: Scope, diagnostics: Diagnostics) -> list[tuple[Kind, Row]]:

@@ -1,34 +1,52 @@
-"""Evaluate an expression tree on arrays, with NaN wherever a spreadsheet would show an error."""
+"""Evaluate an expression tree on arrays, with NaN wherever a spreadsheet would show an error.
 
-import math
-from collections.abc import Mapping, Sequence
+A spreadsheet has no infinity: what would be infinite is an error, and so is all that uses it.
+Floating-point arithmetic can lose an infinity instead, as in MIN(5, 1/0). `guarded` closes that
+gap, and every back end computes guarded formulas.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from sheetsim.model.arithmetic import Values
-from sheetsim.model.expression import Expression, Name, Number
-from sheetsim.model.functions import FUNCTIONS
+from sheetsim.model.expression import Call, Expression, Name, Number, call
+from sheetsim.model.functions import FINITE, FUNCTIONS
 
 
 def evaluate(expression: Expression, values: Mapping[str, Values]) -> Values:
+    """The value of a formula: a finite number or NaN, or an array of those."""
     with np.errstate(all="ignore"):
-        return _value(expression, values)
+        return calculate(guarded(expression, result_too=True), values)
 
 
-def _value(node: Expression, values: Mapping[str, Values]) -> Values:
+@lru_cache(maxsize=8192)
+def guarded(expression: Expression, *, result_too: bool = False) -> Expression:
+    """The formula with a test for infinity wherever one could otherwise get lost.
+
+    Without `result_too` the result itself may be infinite, and the caller must look at it.
+    """
+    return _guard(expression, needs_finite=result_too)
+
+
+def _guard(node: Expression, *, needs_finite: bool) -> Expression:
+    if not isinstance(node, Call):
+        return node
+    function = FUNCTIONS[node.function]
+    arguments = []
+    for position, argument in enumerate(node.arguments):
+        arguments.append(_guard(argument, needs_finite=position >= function.passes_infinity))
+    result = call(node.function, *arguments)
+    return call(FINITE, result) if needs_finite and function.may_be_infinite else result
+
+
+def calculate(node: Expression, values: Mapping[str, Values]) -> Values:
+    """Apply the function table's NumPy forms to anything that NumPy works on."""
     if isinstance(node, Number):
         return np.float64(node.value)
     if isinstance(node, Name):
-        return np.asarray(values[node.key], dtype=float)
-    return apply(node.function, [_value(argument, values) for argument in node.arguments])
-
-
-def apply(name: str, arguments: Sequence[Values]) -> Values:
-    function = FUNCTIONS[name].numpy
+        return values[node.key]
+    function = FUNCTIONS[node.function].numpy
     assert function is not None
-    result = function(*arguments)
-    # An infinity could vanish unnoticed in a later MIN or division; NaN cannot.
-    if isinstance(result, float):
-        return np.float64(np.nan) if math.isinf(result) else result
-    infinite = np.isinf(result)
-    return np.where(infinite, np.nan, result) if infinite.any() else result
+    return function(*[calculate(argument, values) for argument in node.arguments])

@@ -29,6 +29,11 @@ TIME = "t"
 STEP = "dt"
 
 
+def blank_key(key: str) -> str:
+    """The name under which formulas find whether an input is empty."""
+    return f"ISBLANK({key})"
+
+
 def call(function: str, *arguments: Expression | str | float) -> Call:
     """Build a call, taking strings as names and floats as numbers."""
     return Call(function, tuple(_as_expression(argument) for argument in arguments))
@@ -85,3 +90,12 @@ def rename(expression: Expression, new_key: Callable[[str], str]) -> Expression:
     return rewrite(
         expression, lambda node: Name(new_key(node.key)) if isinstance(node, Name) else None
     )
+
+
+def factors(expression: Expression) -> list[tuple[Expression, int]]:
+    """The parts of a product or a quotient, each with its exponent: 1 above the line, -1 below."""
+    if not isinstance(expression, Call) or expression.function not in ("*", "/"):
+        return [(expression, 1)]
+    left, right = map(factors, expression.arguments)
+    sign = -1 if expression.function == "/" else 1
+    return left + [(factor, sign * exponent) for factor, exponent in right]

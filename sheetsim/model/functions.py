@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import reduce
 
@@ -33,7 +33,12 @@ class Binding(IntEnum):
 class Function:
     """In the templates `{0}` is the first argument and `{all}` is all of them.
 
-    A form is empty where the step plan or the sheet's layout replaces the call.
+    A form is empty where the step plan or the sheet's layout replaces the call. `python` is only
+    for speed: without it, single runs use the NumPy form too.
+
+    An infinity in one of the first `passes_infinity` arguments always shows in the result.
+    `may_be_infinite` is False where finite arguments give a finite result or NaN. A function that
+    `jumps` is constant between the points where it changes, as a comparison is.
     """
 
     name: str
@@ -45,45 +50,70 @@ class Function:
     level: Level = Level.STEP
     gives_truth: bool = False
     truth_arguments: int = 0
+    passes_infinity: int = 0
+    may_be_infinite: bool = True
+    jumps: bool = False
     guide: str = ""
 
+
+FINITE = "finite"
+"""Not typed by users: its argument, or an error if that is infinite."""
 
 _MANY = 30
 
 
-def _operator(symbol: str, numpy: np.ufunc, binding: Binding) -> Function:
-    return Function(symbol, (2, 2), f"{{0}} {symbol} {{1}}", numpy, f"{{0}}{symbol}{{1}}", binding)
+def _operator(symbol: str, numpy: np.ufunc, binding: Binding, passes_infinity: int = 2) -> Function:
+    python, sheet = f"{{0}} {symbol} {{1}}", f"{{0}}{symbol}{{1}}"
+    return Function(symbol, (2, 2), python, numpy, sheet, binding, passes_infinity=passes_infinity)
+
+
+def _test(name: str, arity: tuple[int, int], python: str, test: Callable[..., Values]) -> Function:
+    sheet, numpy = name + "({all})", array_test(test)
+    return Function(
+        name, arity, python, numpy, sheet, gives_truth=True, may_be_infinite=False, jumps=True
+    )
 
 
 def _comparison(symbol: str, python: str, test: Callable[..., Values]) -> Function:
     sheet = f"{{0}}{symbol}{{1}}"
-    numpy = array_test(test)
-    return Function(symbol, (2, 2), python, numpy, sheet, Binding.COMPARISON, gives_truth=True)
-
-
-def _plain(name: str, numpy: Callable[..., Values], most: int = 1) -> Function:
-    return Function(name, (min(2, most), most), f"{name.lower()}({{all}})", numpy, name + "({all})")
+    return replace(_test(symbol, (2, 2), python, test), sheet=sheet, binding=Binding.COMPARISON)
 
 
 def _logic(name: str, most: int, python: str, test: Callable[..., Values]) -> Function:
-    sheet = name + "({all})"
-    return Function(
-        name, (1, most), python, array_test(test), sheet, gives_truth=True, truth_arguments=most
-    )
+    return replace(_test(name, (1, most), python, test), truth_arguments=most)
+
+
+def _plain(name: str, numpy: Callable[..., Values], python: str = "", most: int = 1) -> Function:
+    """A function that spreadsheets have under the same name."""
+    return Function(name, (min(2, most), most), python, numpy, name + "({all})")
+
+
+def _bounded(function: Function) -> Function:
+    return replace(function, may_be_infinite=False)
 
 
 def _over_days(
     name: str, guide: str, numpy: Callable[..., Values] | None = None, sheet: str = "", n: int = 1
 ) -> Function:
-    return Function(name, (n, n), numpy=numpy, sheet=sheet, level=Level.OUTPUT, guide=guide)
+    return Function(
+        name, (n, n), "", numpy, sheet, level=Level.OUTPUT, may_be_infinite=False, guide=guide
+    )
 
 
 _TABLE = (
     _operator("+", np.add, Binding.SUM),
     _operator("-", np.subtract, Binding.SUM),
     _operator("*", np.multiply, Binding.PRODUCT),
-    _operator("/", np.divide, Binding.PRODUCT),
-    Function("negate", (1, 1), "-{0}", np.negative, "-{0}", Binding.SIGN),
+    _operator("/", np.divide, Binding.PRODUCT, passes_infinity=1),
+    Function("negate", (1, 1), "-{0}", np.negative, "-{0}", Binding.SIGN, passes_infinity=1),
+    Function(
+        FINITE,
+        (1, 1),
+        "(x if (x := {0}) - x == 0.0 else no_value())",
+        ar.array_finite,
+        passes_infinity=1,
+        may_be_infinite=False,
+    ),
     Function(
         "^",
         (2, 2),
@@ -99,24 +129,26 @@ _TABLE = (
     _comparison("<", "above({1}, {0})", lambda a, b: ar.above(b, a)),
     _comparison("=", "equal({all})", ar.equal),
     _comparison("<>", "(not equal({all}))", lambda a, b: np.logical_not(ar.equal(a, b))),
-    Function("IF", (3, 3), "({1} if {0} else {2})", ar.array_if, "IF({all})", truth_arguments=1),
+    _bounded(
+        Function("IF", (3, 3), "({1} if {0} else {2})", ar.array_if, "IF({all})", truth_arguments=1)
+    ),
     _logic("AND", _MANY, "all(({all},))", lambda *tests: reduce(np.logical_and, tests, np.True_)),
     _logic("OR", _MANY, "any(({all},))", lambda *tests: reduce(np.logical_or, tests, np.False_)),
     _logic("NOT", 1, "(not ({0}))", np.logical_not),
-    _plain("MIN", lambda *values: reduce(np.minimum, values), _MANY),
-    _plain("MAX", lambda *values: reduce(np.maximum, values), _MANY),
-    _plain("ABS", np.abs),
-    _plain("EXP", np.exp),
-    _plain("LN", np.log),
-    _plain("SQRT", np.sqrt),
-    _plain("SIN", np.sin),
-    _plain("COS", np.cos),
-    Function("PI", (0, 0), "pi", lambda: np.float64(math.pi), "PI()"),
+    _bounded(_plain("MIN", lambda *values: reduce(np.minimum, values), "min({all})", _MANY)),
+    _bounded(_plain("MAX", lambda *values: reduce(np.maximum, values), "max({all})", _MANY)),
+    _bounded(_plain("ABS", np.abs, "abs({0})")),
+    _plain("EXP", np.exp, "math.exp({0})"),
+    _plain("LN", np.log, "math.log({0})"),
+    _bounded(_plain("SQRT", np.sqrt, "math.sqrt({0})")),
+    _bounded(_plain("SIN", np.sin, "math.sin({0})")),
+    _bounded(_plain("COS", np.cos, "math.cos({0})")),
+    Function("PI", (0, 0), "math.pi", lambda: np.float64(math.pi), "PI()"),
     Function(
         "MOD",
         (2, 2),
         "remainder({all})",
-        ar.remainder,
+        ar.array_remainder,
         f"IF(ABS(MOD({{all}})/({{1}})-0.5)>{ar.MOD_TIE},0,MOD({{all}}))",
     ),
     Function(
@@ -164,17 +196,29 @@ _TABLE = (
     ),
 )
 
-FUNCTIONS = {function.name: function for function in _TABLE}
-TYPED_BY_NAME = [name for name, function in FUNCTIONS.items() if function.binding == Binding.ATOM]
+FUNCTIONS = {
+    function.name: replace(
+        function, python=function.python or f"by_numpy({function.name!r}, {{all}})"
+    )
+    for function in _TABLE
+}
+TYPED_BY_NAME = [name for name in FUNCTIONS if name.isupper()]
 TAKE_A_NAME = {"ISBLANK", "START", "TOTAL", "PERDAY"}
 GIVE_A_DAY = {"PEAKDAY", "FIRSTDAY", "STAYSFROM"}
 OVER_ALL_DAYS = {"PEAK", "FINAL", "AT"} | GIVE_A_DAY
 TAKE_A_SERIES = {"SUMLAST"} | OVER_ALL_DAYS
 
-# All that the Python templates may call.
-PYTHON_NAMES: dict[str, object] = {
-    **{f.__name__: f for f in (abs, all, any, max, min, math.cos, math.exp, math.sin, math.sqrt)},
-    **{f.__name__: f for f in (ar.above, ar.at_least, ar.equal, ar.power, ar.remainder)},
-    "ln": math.log,
-    "pi": math.pi,
-}
+
+def python_namespace() -> dict[str, object]:
+    """All that the Python templates may use."""
+    helpers = (ar.above, ar.at_least, ar.equal, ar.no_value, ar.power, ar.remainder)
+    named = {function.__name__: function for function in (abs, all, any, max, min, *helpers)}
+    return named | {"math": math, "by_numpy": _by_numpy}
+
+
+def _by_numpy(name: str, *arguments: float) -> float:
+    function = FUNCTIONS[name].numpy
+    assert function is not None
+    with np.errstate(all="ignore"):
+        result = float(function(*map(np.float64, arguments)))
+    return result if math.isfinite(result) else ar.no_value()

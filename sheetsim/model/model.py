@@ -25,7 +25,12 @@ class Kind(StrEnum):
 
 
 class Role(StrEnum):
+    """What a row is to the studies and the charts, where its formula cannot say."""
+
     INFECTED = "infected"
+    SUSCEPTIBLE = "susceptible"
+    HOST = "host"
+    REVERSIBLE = "reversible"
     HEADLINE = "headline"
     MARKER = "marker"
     WHOLE = "whole"
@@ -166,7 +171,11 @@ class Model:
 
     @cached_property
     def infected(self) -> list[str]:
-        return [c.name for c in self.compartments if Role.INFECTED in c.roles]
+        return self.with_role(Role.INFECTED)
+
+    def with_role(self, role: Role) -> list[str]:
+        """The names of the compartments that have this role."""
+        return [c.name for c in self.compartments if role in c.roles]
 
     @cached_property
     def infections(self) -> list[Quantity]:

@@ -14,6 +14,8 @@ from sheetsim.text import find, fold, quoted
 
 _LEVELS = {Kind.DAILY: Level.DAILY, Kind.OUTPUT: Level.OUTPUT}
 _WHERE = {Level.DAILY: "daily series and outputs", Level.OUTPUT: "outputs"}
+# Modellers use r and R, or Ih and IH, for different things.
+_SHORT_NAME = 2
 _SUBJECTS = {
     "ISBLANK": (Kind.INPUT,),
     "START": (Kind.COMPARTMENT, Kind.VARIABLE, Kind.FLOW),
@@ -27,7 +29,8 @@ def level_of(kind: Kind) -> Level:
 
 
 class Scope:
-    def __init__(self) -> None:
+    def __init__(self, diagnostics: Diagnostics) -> None:
+        self.diagnostics = diagnostics
         self.kinds: dict[str, Kind] = {}
         self._places: dict[tuple[str, str], Place] = {}
 
@@ -77,6 +80,13 @@ class Scope:
             if name is None:
                 remedy = suggest(typed, [*self.kinds, TIME, STEP, "PI()"])
                 raise fault(f'uses the unknown name "{typed}"', remedy)
+            if name != typed and len(typed) <= _SHORT_NAME:
+                self.diagnostics.warn(
+                    place,
+                    f'The formula {quoted(text)} uses "{typed}", which is not defined, so it is '
+                    f"read as the {self.kinds[name]} {name}.",
+                    f"Add a row for {typed} if it is something else, and otherwise type {name}.",
+                )
             if (needed := level_of(self.kinds[name])) > level:
                 raise fault(
                     f"uses {name}, which is only known to {_WHERE[needed]}",

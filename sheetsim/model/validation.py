@@ -1,17 +1,14 @@
 """Refuse impossible inputs and schedules, and warn of unlikely ones."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
-import numpy as np
-
 from sheetsim import limits
-from sheetsim.errors import Diagnostics, Place, refuse
-from sheetsim.model.arithmetic import Values
+from sheetsim.errors import Diagnostics, InputError, Place, refuse
+from sheetsim.model.conditions import TESTED, Condition, Demand, conditions, limit_condition
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import Number, names_in
-from sheetsim.model.functions import FUNCTIONS
+from sheetsim.model.expression import Number, blank_key, names_in
 from sheetsim.model.model import Form, Input, Limit, Model, Value
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DATE_SERIALS_TO, Change, Scenario, from_serial, to_serial
@@ -30,6 +27,11 @@ def validated(scenario: Scenario) -> Scenario:
 def validate(scenario: Scenario, diagnostics: Diagnostics) -> None:
     """A key missing from the scenario's values could not be read, and is reported already."""
     numbers: dict[str, float] = {}
+    for key, spec in scenario.model.inputs.items():
+        if key in scenario.values:
+            numbers[blank_key(key)] = float(scenario.values[key] is None)
+            if spec.optional and scenario.values[key] is None:
+                numbers[key] = 0.0
     # Limits that name other inputs come last, so that one bad value is reported once.
     for spec in sorted(scenario.model.keys.values(), key=_names_other_inputs):
         if spec.key in scenario.values:
@@ -42,22 +44,6 @@ def validate(scenario: Scenario, diagnostics: Diagnostics) -> None:
     for change in scenario.changes:
         with diagnostics.collecting():
             _check_change(scenario, change, numbers, seen, diagnostics)
-
-
-def breaks_limits(scenario: Scenario, varied: Mapping[str, Values]) -> Values:
-    """For arrays of input values, which of the runs `validate` would refuse."""
-    inputs = scenario.model.inputs
-    numbers = {key: scenario.number(key) for key in inputs} | dict(varied)
-    broken = np.zeros(1, dtype=bool)
-    for spec in inputs.values():
-        if spec.key in varied or scenario.values[spec.key] is not None:
-            for limit in spec.limits:
-                broken = broken | ~_holds(limit, numbers[spec.key], numbers)
-            if spec.needs and spec.needs not in varied and scenario.values[spec.needs] is None:
-                broken = np.ones_like(broken)
-            if spec.form == Form.WHOLE:
-                broken = broken | (numbers[spec.key] % 1 != 0)
-    return broken
 
 
 def fixed_range(bounds: tuple[Limit, ...]) -> tuple[float, float]:
@@ -85,19 +71,14 @@ def _names_other_inputs(spec: Input) -> bool:
     return any(names_in(limit.bound) for limit in spec.limits + spec.usual)
 
 
-def _holds(limit: Limit, value: Values, numbers: Mapping[str, Values]) -> Values:
-    compare = FUNCTIONS[limit.comparison].numpy
-    assert compare is not None
-    bound = limit.bound.value if isinstance(limit.bound, Number) else evaluate(limit.bound, numbers)
-    return compare(value, bound) == 1
-
-
-def _broken(
-    bounds: tuple[Limit, ...], value: float, numbers: Mapping[str, float]
-) -> Iterator[Limit]:
-    for limit in bounds:
-        if numbers.keys() >= set(names_in(limit.bound)) and not _holds(limit, value, numbers):
-            yield limit
+def _unmet(
+    demands: Iterable[Condition], value: float, numbers: Mapping[str, float]
+) -> Iterator[Condition]:
+    """A condition on an input that is itself at fault is passed over."""
+    for condition in demands:
+        is_known = {*numbers, TESTED} >= set(names_in(condition.formula))
+        if is_known and not condition.holds(value, numbers):
+            yield condition
 
 
 def _check_input(
@@ -108,12 +89,6 @@ def _check_input(
         if not spec.optional:
             raise refuse(place, f"{spec.key} has no value, and it needs one.", "Type a value.")
         return
-    if spec.needs and scenario.values.get(spec.needs, 0.0) is None:
-        diagnostics.error(
-            scenario.places.get(spec.needs, place),
-            f"{spec.key} is set, but {spec.needs} is empty.",
-            f"Give {spec.needs} a value, or clear {spec.key} ({place}).",
-        )
     if isinstance(value, str):
         return
     if spec.form == Form.DATE:
@@ -122,7 +97,7 @@ def _check_input(
         return
     number = _as_day(scenario, value, place) if spec.form == Form.DAY else scenario.number(spec.key)
     if number is not None:
-        _check_number(spec, number, numbers, place, diagnostics)
+        _check_number(scenario, spec, number, numbers, place, diagnostics)
         numbers[spec.key] = number
         if spec.is_marker and number > numbers.get("days", math.inf):
             diagnostics.warn(place, f"{spec.key} is after the last day, so it has no effect.")
@@ -159,21 +134,47 @@ def _as_day(scenario: Scenario, when: float | date, place: Place) -> float | Non
 
 
 def _check_number(
-    spec: Input, value: float, numbers: Mapping[str, float], place: Place, diagnostics: Diagnostics
+    scenario: Scenario,
+    spec: Input,
+    value: float,
+    numbers: Mapping[str, float],
+    place: Place,
+    diagnostics: Diagnostics,
 ) -> None:
-    stated = f"{spec.key} is {show_value(spec, value)}"
+    model, stated = scenario.model, f"{spec.key} is {show_value(spec, value)}"
     if spec.form != Form.SHARE and spec.unit:
         stated += f" ({spec.unit})"
-    if spec.form == Form.WHOLE and value % 1:
-        raise refuse(place, f"{stated}, but it must be a whole number.", "Round it.")
-    for limit in _broken(spec.limits, value, numbers):
-        bound = show_value(spec, float(evaluate(limit.bound, numbers)))
-        wanted = in_words(spec, limit) + (f", which is {bound}" if names_in(limit.bound) else "")
-        remedy = _likely_slip(spec, value) or f"Type a value {_IN_WORDS[limit.comparison]} {bound}."
-        raise refuse(place, f"{stated}, but it must be {wanted}.", remedy)
-    for limit in _broken(spec.usual, value, numbers):
-        cause = f"{stated}, which is possible but unlikely: it is usually {in_words(spec, limit)}."
+    for condition in _unmet(conditions(model, spec), value, numbers):
+        if condition.demand == Demand.OTHER_INPUT:
+            diagnostics.error(
+                scenario.places.get(spec.needs, place),
+                f"{spec.key} is set, but {spec.needs} is empty.",
+                f"Give {spec.needs} a value, or clear {spec.key} ({place}).",
+            )
+        elif condition.limit:
+            raise _outside_limit(spec, value, condition.limit, numbers, place, stated)
+        else:
+            raise refuse(place, f"{stated}, but it must be a whole number.", "Round it.")
+    usual = [limit_condition(model, limit) for limit in spec.usual]
+    for condition in _unmet(usual, value, numbers):
+        assert condition.limit is not None
+        expected = in_words(spec, condition.limit)
+        cause = f"{stated}, which is possible but unlikely: it is usually {expected}."
         diagnostics.warn(place, cause, _likely_slip(spec, value) or "Check the value and its unit.")
+
+
+def _outside_limit(
+    spec: Input, value: float, limit: Limit, numbers: Mapping[str, float], place: Place, stated: str
+) -> InputError:
+    cause = f"{stated}, but it must be {in_words(spec, limit)}"
+    bound = float(evaluate(limit.bound, numbers))
+    if math.isnan(bound):
+        return refuse(place, f"{cause}, which has no value.", "Correct the inputs in that limit.")
+    shown = show_value(spec, bound)
+    if names_in(limit.bound):
+        cause += f", which is {shown}"
+    remedy = _likely_slip(spec, value) or f"Type a value {_IN_WORDS[limit.comparison]} {shown}."
+    return refuse(place, f"{cause}.", remedy)
 
 
 def _likely_slip(spec: Input, value: float) -> str:
@@ -219,10 +220,7 @@ def _check_change(
 ) -> None:
     spec, place = scenario.model.inputs[change.key], change.place("day")
     with diagnostics.collecting():
-        _check_number(spec, change.value, numbers, change.place("value"), diagnostics)
-    if spec.needs and scenario.values.get(spec.needs, 0.0) is None:
-        cause = f"{spec.key} is scheduled, but {spec.needs} is empty."
-        diagnostics.error(change.place("key"), cause, f"Give {spec.needs} a value.")
+        _check_number(scenario, spec, change.value, numbers, change.place("value"), diagnostics)
     if (day := _as_day(scenario, change.when, place)) is None:
         return
     if day < 0 or day % 1:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.stats import qmc, rankdata
 
+from sheetsim.engine.batch import run_batches
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import simulate
 from sheetsim.model.arithmetic import Array
@@ -12,8 +13,8 @@ from sheetsim.model.model import Form, Model, Quantity
 from sheetsim.model.scenario import Scenario
 from sheetsim.studies.common.batches import (
     check_ranges,
-    checked_batches,
     json_number,
+    reversal_warnings,
     varies,
     why_it_fails,
     with_needed,
@@ -40,7 +41,7 @@ def sample(
         key: _stretch(shares, within, model.inputs[key].form)
         for (key, within), shares in zip(ranges.items(), points, strict=True)
     }
-    ensemble = gather(model, checked_batches(scenario, inputs, wanted_keys(model), progress))
+    ensemble = gather(model, run_batches(scenario, inputs, wanted_keys(model), progress))
     failures = np.flatnonzero(ensemble.outputs.failed)
     if len(failures) == runs:
         raise why_it_fails(scenario, inputs, 0)
@@ -49,6 +50,7 @@ def sample(
         f"The first: {why_it_fails(scenario, inputs, run)}"
         for run in failures[:1]
     ]
+    warnings += reversal_warnings(scenario, inputs, ensemble.outputs)
 
     importance = {
         name: _importance(inputs, values) for name, values in ensemble.outputs.values.items()

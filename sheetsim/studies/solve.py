@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from sheetsim.engine.parallel import Progress
-from sheetsim.engine.run import simulate
 from sheetsim.errors import InputError, Place, refuse
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Input, Quantity
@@ -30,6 +30,9 @@ from sheetsim.studies.common.report import (
 _SCAN_POINTS = 201
 _TOLERANCE = 1e-13
 _MOST_REFINED = 10
+_ZOOMS, _ZOOM_POINTS = 4, 18
+# Bisection closes in on a root or a jump, but towards a pole the miss grows by far more than this.
+_POLE_GROWTH = 1000
 
 
 def solve(
@@ -46,30 +49,33 @@ def solve(
         raise why_it_fails(scenario, {key: grid}, 0)
     results = scan.values[name]
 
-    def miss(value: float) -> float:
-        try:
-            reached = simulate(scenario.with_values({key: value}), advise=False).outputs[name]
-        except InputError:
-            return math.nan
-        return math.nan if reached is None else reached - target
+    def misses(values: Array) -> Array:
+        return run_outputs(scenario, {key: values}, [name], None).values[name] - target
 
-    brackets = _brackets(grid, np.sign(results - target))
-    if not brackets:
-        raise _no_crossing(spec, output, grid, results, target)
-    solutions = [
-        _refine(miss, *bracket, spec.form == Form.WHOLE) for bracket in brackets[:_MOST_REFINED]
-    ]
+    def miss(value: float) -> float:
+        return float(misses(np.array([value]))[0])
+
+    is_whole = spec.form == Form.WHOLE
+    points, missed = _look_closer(misses, grid, results - target, is_whole)
+    brackets = _brackets(points, np.sign(missed))
+    crossings = [_refine(miss, *bracket, is_whole) for bracket in brackets[:_MOST_REFINED]]
+    crossings = [crossing for crossing in crossings if not crossing.is_pole]
+    exact = [c for c in crossings if abs(c.miss) <= max(1e-6 * abs(target), c.noise)]
+    if not crossings:
+        raise _no_crossing(spec, output, grid, results, target, len(brackets))
+    solutions = [crossing.value for crossing in exact or crossings]
     value = solutions[0]
     reached = target + miss(value)
 
     warnings = []
-    if len(brackets) > 1:
+    if len(solutions) > 1:
         listed = ", ".join(show(solution, spec.form, digits=6) for solution in solutions)
+        times = f"{'at least ' * (len(brackets) > _MOST_REFINED)}{len(solutions)} times"
         warnings.append(
-            f"There are several solutions: {name} crosses the target {len(brackets)} times, at "
+            f"There are several solutions: {name} crosses the target {times}, at "
             f"{key} = {listed}. The first is shown; narrow the range for another."
         )
-    if not math.isclose(reached, target, rel_tol=1e-6, abs_tol=1e-9 * np.nanmax(np.abs(results))):
+    if not exact:
         warnings.append(
             f"{name} jumps past the target there. "
             f"The nearest it comes is {show(reached, output.form)}."
@@ -120,18 +126,60 @@ def _brackets(grid: Array, signs: Array) -> list[tuple[float, float]]:
     return brackets
 
 
-def _refine(miss: Callable[[float], float], low: float, high: float, is_whole: bool) -> float:
+def _look_closer(
+    misses: Callable[[Array], Array], points: Array, missed: Array, is_whole: bool
+) -> tuple[Array, Array]:
+    """Scan again around each turn towards the target, which may cross it twice between points."""
+    for _ in range(_ZOOMS):
+        distance = np.abs(missed)
+        before, here, after = distance[:-2], distance[1:-1], distance[2:]
+        is_turn = (here < before) & (here < after) & (missed[:-2] * missed[1:-1] > 0)
+        # A crossing may also hide beside a pole, or at the edge of where the output has a value.
+        is_edge = np.isnan(before) != np.isnan(after)
+        is_spike = (here > 2 * np.fmin(before, after)) & (here > np.fmax(before, after))
+        turns = np.flatnonzero((is_turn & (missed[1:-1] * missed[2:] > 0)) | is_edge | is_spike)
+        if not turns.size:
+            break
+        nearest = turns[np.argsort(here[turns])[:_MOST_REFINED]]
+        finer = np.linspace(points[nearest], points[nearest + 2], _ZOOM_POINTS).ravel()
+        finer = np.setdiff1d(np.round(finer) if is_whole else finer, points)
+        if not finer.size:
+            break
+        order = np.argsort(points := np.concatenate([points, finer]))
+        points, missed = points[order], np.concatenate([missed, misses(finer)])[order]
+    return points, missed
+
+
+@dataclass(frozen=True)
+class _Crossing:
+    """Where the output changes sides. At a pole it does so by way of infinity.
+
+    `noise` is a miss that is negligible beside those at the ends of the bracket.
+    """
+
+    value: float
+    miss: float
+    noise: float
+    is_pole: bool
+
+
+def _refine(miss: Callable[[float], float], low: float, high: float, is_whole: bool) -> _Crossing:
     """Bisection, because outputs may jump or lie flat on the target."""
-    side = np.sign(miss(low))
+    at_ends = miss(low), miss(high)
     tolerance = 1 if is_whole else _TOLERANCE * max(abs(low), abs(high))
     while high - low > tolerance:
         middle = (low + high) // 2 if is_whole else (low + high) / 2
-        low, high = (middle, high) if np.sign(miss(middle)) == side else (low, middle)
-    return min(low, high, key=lambda value: np.nan_to_num(abs(miss(value)), nan=math.inf))
+        low, high = (
+            (middle, high) if np.sign(miss(middle)) == np.sign(at_ends[0]) else (low, middle)
+        )
+    sizes = {value: np.nan_to_num(abs(miss(value)), nan=math.inf) for value in (low, high)}
+    value, outer = min(sizes, key=sizes.__getitem__), max(map(abs, at_ends))
+    is_pole = max(sizes.values()) > _POLE_GROWTH * outer and sizes[value] > 1e-6 * outer
+    return _Crossing(value, miss(value), 1e-6 * outer, is_pole)
 
 
 def _no_crossing(
-    spec: Input, output: Quantity, grid: Array, results: Array, target: float
+    spec: Input, output: Quantity, grid: Array, results: Array, target: float, poles: int
 ) -> InputError:
     def at(position: int | np.intp) -> str:
         return f"{show(results[position], output.form)} at {show(grid[position], spec.form)}"
@@ -148,5 +196,5 @@ def _no_crossing(
         for word, position in extremes.items():
             if results[position] not in (results[0], results[-1]):
                 cause += f", and is {word} with {at(position)}"
-        cause += "."
+        cause += "." + " It changes sides only where it is infinite or has no value." * bool(poles)
     return refuse(Place("--target"), cause, "Widen the range, or choose another target.")

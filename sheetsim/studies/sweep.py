@@ -17,6 +17,7 @@ from sheetsim.studies.common.batches import (
     BatchOutputs,
     check_work,
     json_number,
+    reversal_warnings,
     run_outputs,
     why_it_fails,
     with_needed,
@@ -101,7 +102,8 @@ def sweep(
         sheet_notes=["The sheet Runs has every output of each run."],
         tables=[*(table for tables, _ in views for table in tables), runs],
         plots=[plot for _, plots in views for plot in plots],
-        warnings=[f"{failed} The first: {problems[failures[0]]}"] if len(failures) else [],
+        warnings=[f"{failed} The first: {problems[run]}" for run in failures[:1]]
+        + reversal_warnings(scenario, inputs, outputs),
         csv_table=runs,
     )
 

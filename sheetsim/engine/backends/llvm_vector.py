@@ -20,6 +20,7 @@ _INTRINSICS = {
     np.absolute: "fabs",
     np.cos: "cos",
     np.exp: "exp",
+    np.floor: "floor",
     np.log: "log",
     np.power: "pow",
     np.sin: "sin",
@@ -54,6 +55,10 @@ _IN_OTHER_TERMS: dict[np.ufunc, Callable[..., Any]] = {
     np.maximum: lambda a, b: np.where((a > b) | np.isnan(a), a, b),
     np.remainder: _remainder,
 }
+
+
+class NoInstructionError(Exception):
+    """A formula uses a NumPy function that is not among those above."""
 
 
 class Vector(NDArrayOperatorsMixin):
@@ -96,6 +101,8 @@ class Vector(NDArrayOperatorsMixin):
             return self.wrap(builder.fcmp_ordered(_COMPARISONS[ufunc], *numbers))
         if ufunc in _ARITHMETIC:
             return self.wrap(getattr(builder, _ARITHMETIC[ufunc])(*numbers))
+        if ufunc not in _INTRINSICS:
+            raise NoInstructionError(ufunc.__name__)
         name = f"llvm.{_INTRINSICS[ufunc]}.v{RUNS_PER_VECTOR}f64"
         signature = ir.FunctionType(VECTOR_TYPE, [VECTOR_TYPE] * len(numbers))
         function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
@@ -103,6 +110,6 @@ class Vector(NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is not np.where:
-            return NotImplemented
+            raise NoInstructionError(function.__name__)
         condition, then, otherwise = map(self.wrap, arguments)
         return self.wrap(self.builder.select(condition.truth, then.number, otherwise.number))

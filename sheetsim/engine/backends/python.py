@@ -1,19 +1,23 @@
-"""One run in plain Python floats, by a loop generated from the plan.
+"""One run at a time in plain Python floats, by a loop generated from the plan.
 
 The source holds only numbered variables, numbers and the function table's templates. No text from
 a model gets into it.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from sheetsim.engine.plan import Plan
-from sheetsim.engine.setup import ROUNDING, History, Setup
-from sheetsim.model.arithmetic import Array
+from sheetsim.engine.results import History
+from sheetsim.engine.setup import Setup
+from sheetsim.model.arithmetic import ROUNDING, Array
+from sheetsim.model.evaluate import guarded
 from sheetsim.model.expression import STEP, TIME, Call, Expression, Name
-from sheetsim.model.functions import PYTHON_NAMES
+from sheetsim.model.functions import python_namespace
 from sheetsim.model.render import as_python
 
 Stocks = tuple[float, ...]
@@ -26,88 +30,161 @@ class StepFailedError(Exception):
         self.step, self.stocks = step, stocks
 
 
-def advance(setup: Setup, *, keep_steps: bool = False) -> tuple[History, Array]:
-    """The run's history, and if asked for, its stocks with one row a step."""
+@dataclass(frozen=True)
+class Trajectory:
+    """`days` has a row for each stock and count. `steps` has one for each stock, if it was kept."""
+
+    days: Array
+    steps: Array
+    is_reversed: bool
+
+
+def advance(setup: Setup) -> History:
+    keys = [*setup.plan.updates, *setup.plan.counts]
+    record = np.full((len(keys), setup.days + 1, setup.width), np.nan)
+    failed, is_reversed = np.zeros((2, setup.width), dtype=bool)
+    for run in range(setup.width):
+        try:
+            trajectory = step_through(setup.of_runs(slice(run, run + 1)))
+        except StepFailedError:
+            failed[run] = True
+        else:
+            record[..., run], is_reversed[run] = trajectory.days, trajectory.is_reversed
+    return History(dict(zip(keys, record, strict=True)), failed, is_reversed)
+
+
+def step_through(setup: Setup, *, keep_steps: bool = False) -> Trajectory:
+    """Take a single run through its days, or raise StepFailedError."""
     plan = setup.plan
-    loop = _compile(plan, tuple(setup.fixed), tuple(setup.timeline), keep_steps)
+    loop = _compile_loop(plan, tuple(setup.fixed), tuple(setup.timeline), keep_steps)
     timeline = np.hstack([np.empty((setup.days + 1, 0)), *setup.timeline.values()]).tolist()
-    days, steps = loop(
-        [float(value) for value in setup.fixed.values()],
-        setup.start_values()[:, 0].tolist(),
+    days, steps, is_reversed = loop(
+        _as_floats(setup.fixed.values()),
+        setup.start[:, 0].tolist(),
         timeline[:-1],
         setup.steps_per_day,
+        setup.first_day * setup.steps_per_day,
+        -ROUNDING * float(setup.people[0]),
     )
-    keys = [*(stock.key for stock in plan.stocks), *plan.counts]
-    by_key = np.array(days).reshape(-1, len(keys)).T
-    history = {key: values[:, None] for key, values in zip(keys, by_key, strict=True)}
-    return history, np.array(steps).reshape(-1, len(plan.stocks))
+    return Trajectory(
+        np.array(days).reshape(setup.days + 1, -1).T,
+        np.array(steps).reshape(-1, len(plan.stocks)).T,
+        is_reversed,
+    )
+
+
+def rates_function(
+    setup: Setup, day: int, keys: Sequence[str]
+) -> Callable[[float, Sequence[float]], Stocks]:
+    """A fast function from the time and the stocks to these rates, with this day's inputs.
+
+    It raises ArithmeticError or ValueError where a rate has no value.
+    """
+    plan, inputs = setup.plan, setup.on_day(day)
+    source = _Source(plan, inputs)
+    needed = plan.behind(keys)
+    lines = [
+        f"def rates(t, stocks, {', '.join(source.variables[key] for key in inputs)}):",
+        f" {source.listed(plan.updates)} = stocks",
+        *(f" {source.assignment(rate.key)}" for rate in plan.rates if rate.key in needed),
+        f" return {source.listed(keys)}",
+    ]
+    rates, numbers = _define("rates", lines), _as_floats(inputs.values())
+    return lambda time, stocks: rates(time, stocks, *numbers)
+
+
+def _as_floats(values: Iterable[Any]) -> list[float]:
+    return [value.item() if isinstance(value, np.ndarray) else float(value) for value in values]
+
+
+def _define(name: str, lines: Iterable[str], **helpers: object) -> Callable[..., Any]:
+    builtins = {"range": range, "NoValue": (ArithmeticError, ValueError)}
+    namespace: dict[str, Any] = {"__builtins__": builtins, **python_namespace(), **helpers}
+    exec("\n".join(lines), namespace)
+    return namespace[name]  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=64)
-def _compile(
+def _compile_loop(
     plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...], keep_steps: bool
-) -> Callable[..., tuple[list[float], list[float]]]:
-    def settle(step: int, before: Stocks, after: Stocks) -> Iterator[float]:
+) -> Callable[..., tuple[list[float], list[float], bool]]:
+    def settle(step: int, before: Stocks, after: Stocks, witness: float) -> Iterator[float]:
+        """The slow path of a step: refuse it, or round an emptied compartment to 0."""
+        if witness != 0:
+            raise StepFailedError(step, before)
         for stock, old, new in zip(plan.stocks, before, after, strict=True):
             if stock.is_compartment and not new >= -ROUNDING * old:
                 raise StepFailedError(step, before)
             yield 0.0 if stock.is_compartment and new < ROUNDING * old else new
 
-    namespace = {
-        "__builtins__": {"range": range, "Failure": (ArithmeticError, ValueError)},
-        "StepFailedError": StepFailedError,
-        "settle": settle,
-        **PYTHON_NAMES,
-    }
-    exec("\n".join(_source(plan, fixed, timed, keep_steps)), namespace)
-    return namespace["loop"]  # type: ignore[return-value]
+    lines = _Source(plan, (*fixed, *timed)).loop(fixed, timed, keep_steps)
+    return _define("loop", lines, StepFailedError=StepFailedError, settle=settle)
 
 
-def _source(
-    plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...], keep_steps: bool
-) -> Iterator[str]:
-    columns = (*plan.rates, *plan.stages)
-    keys = [*fixed, *timed, *plan.updates, *(column.key for column in columns), *plan.counts]
-    variable = {key: f"v{number}" for number, key in enumerate(keys)} | {TIME: "t", STEP: "dt"}
+class _Source:
+    """Writes Python source in which each of a plan's keys is a numbered variable."""
 
-    def code(expression: Expression) -> str:
+    def __init__(self, plan: Plan, inputs: Iterable[str]) -> None:
+        self.plan = plan
+        keys = [*inputs, *plan.updates, *(c.key for c in plan.step_columns), *plan.counts]
+        self.variables = {key: f"v{number}" for number, key in enumerate(keys)}
+        self.variables |= {TIME: "t", STEP: "dt"}
+
+    def code(self, expression: Expression) -> str:
         def spell(node: Name | Call) -> str | None:
-            return variable[node.key] if isinstance(node, Name) else None
+            return self.variables[node.key] if isinstance(node, Name) else None
 
-        return as_python(expression, spell)
+        return as_python(guarded(expression), spell)
 
-    def listed(keys: tuple[str, ...], suffix: str = "") -> str:
-        return "(" + "".join(f"{variable[key]}{suffix}, " for key in keys) + ")"
+    def assignment(self, key: str) -> str:
+        return f"{self.variables[key]} = {self.code(self.plan.columns[key].formula)}"
 
-    stocks, counts = tuple(plan.updates), tuple(plan.counts)
-    now, following = listed(stocks), listed(stocks, "_next")
-    compartments = [variable[stock.key] for stock in plan.stocks if stock.is_compartment]
-    valid = " and ".join(f"{name}_next >= {ROUNDING} * {name}" for name in compartments)
-    uses_time = TIME in plan.behind(column.key for column in columns)
+    def listed(self, keys: Iterable[str], suffix: str = "") -> str:
+        return "(" + "".join(f"{self.variables[key]}{suffix}, " for key in keys) + ")"
 
-    yield "def loop(fixed, start, timeline, steps_per_day):"
-    yield f" {listed(fixed)} = fixed"
-    yield f" {now} = start"
-    yield f" days, steps, n = [*start, {'0.0, ' * len(counts)}], [*start], -1"
-    yield " try:"
-    yield f"  for {listed(timed)} in timeline:"
-    yield from (f"   {variable[key]} = 0.0" for key in counts)
-    yield "   for n in range(n + 1, n + 1 + steps_per_day):"
-    if uses_time:
-        yield "    t = n / steps_per_day"
-    yield from (f"    {variable[column.key]} = {code(column.formula)}" for column in columns)
-    for key, rate in plan.counts.items():
-        yield f"    {variable[key]} += {variable[plan.step_rates[rate]]}"
-    yield from (
-        f"    {variable[key]}_next = {code(update)}" for key, update in plan.updates.items()
-    )
-    yield f"    if not ({valid}):"
-    yield f"     {following} = settle(n, {now}, {following})"
-    yield from (f"    {variable[key]} = {variable[key]}_next" for key in stocks)
-    if keep_steps:
-        yield f"    steps += {now}"
-    yield from (f"   {variable[key]} *= dt" for key in counts)
-    yield f"   days += {listed(stocks + counts)}"
-    yield " except Failure:"
-    yield f"  raise StepFailedError(n, {now}) from None"
-    yield " return days, steps"
+    def loop(self, fixed: Sequence[str], timed: Sequence[str], keep_steps: bool) -> Iterator[str]:
+        stocks, counts = tuple(self.plan.updates), tuple(self.plan.counts)
+        yield "def loop(fixed, start, timeline, steps_per_day, first_step, lowest_flow):"
+        yield f" {self.listed(fixed)} = fixed"
+        yield f" {self.listed(stocks)} = start"
+        yield f" days, steps = [*start, {'0.0, ' * len(counts)}], [*start]"
+        yield " n, is_reversed = first_step - 1, False"
+        yield " try:"
+        yield f"  for {self.listed(timed)} in timeline:"
+        yield from (f"   {self.variables[key]} = 0.0" for key in counts)
+        yield "   for n in range(n + 1, n + 1 + steps_per_day):"
+        yield from (f"    {line}" for line in self.step())
+        if keep_steps:
+            yield f"    steps += {self.listed(stocks)}"
+        yield from (f"   {self.variables[key]} *= dt" for key in counts)
+        yield f"   days += {self.listed(stocks + counts)}"
+        yield " except NoValue:"
+        yield f"  raise StepFailedError(n, {self.listed(stocks)}) from None"
+        yield " return days, steps, is_reversed"
+
+    def step(self) -> Iterator[str]:
+        """The same arithmetic as step.take_step, in the same order."""
+        plan, variables = self.plan, self.variables
+        if TIME in plan.behind(column.key for column in plan.step_columns):
+            yield "t = n / steps_per_day"
+        for column in plan.step_columns:
+            yield self.assignment(column.key)
+        for key, rate in plan.counts.items():
+            yield f"{variables[key]} += {variables[plan.step_rates[rate]]}"
+        for key, update in plan.updates.items():
+            yield f"{variables[key]}_next = {self.code(update)}"
+
+        yield "witness = dt"
+        for first in range(0, len(plan.watched), 100):  # Python cannot parse very long sums.
+            terms = [variables[key] for key in plan.watched[first : first + 100]]
+            yield f"witness = witness + {' + '.join(terms)}"
+        people = [variables[key] for key in plan.compartments]
+        tests = [f"{name}_next >= {ROUNDING} * {name}" for name in people]
+        now, following = self.listed(plan.updates), self.listed(plan.updates, "_next")
+        yield f"if not ({' and '.join(tests)} and witness * 0.0 == 0.0):"
+        yield f" {following} = settle(n, {now}, {following}, witness * 0.0)"
+        if plan.one_way_flows:
+            backwards = [f"{variables[flow]} < lowest_flow" for flow in plan.one_way_flows]
+            yield f"if {' or '.join(backwards)}: is_reversed = True"
+        for key in plan.updates:
+            yield f"{variables[key]} = {variables[key]}_next"

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.integrate import quad
 from scipy.optimize import brentq
 
+from sheetsim.engine.run import Run
 from sheetsim.model.arithmetic import Array
-from sheetsim.studies.analyze.equations import Equations, NotApplicableError
+from sheetsim.studies.common.equations import Equations, NotApplicableError
 
 _EXTREME_R0 = 1e6
 _PRECISION = 1e-12
@@ -26,6 +27,7 @@ class ExactSir:
     where u = final·(1 - exp(-w)).
     """
 
+    names: list[str]
     susceptible: float
     infected: float
     recovered: float
@@ -101,7 +103,7 @@ class ExactSir:
         )
 
 
-def match_sir(equations: Equations) -> tuple[list[str], ExactSir]:
+def match_sir(run: Run, equations: Equations) -> ExactSir:
     """Recognise SIR by what the flows do, whatever they are called and however they are written."""
     model = equations.model
     chains = [(a, b) for a in model.flows for b in model.flows if a.target and a.target == b.source]
@@ -110,17 +112,18 @@ def match_sir(equations: Equations) -> tuple[list[str], ExactSir]:
         raise NotApplicableError(
             "it is known only for plain SIR, with three compartments and two flows."
         )
-    if equations.run.scenario.changes or equations.uses_time:
+    if run.scenario.changes or equations.uses_time:
         raise NotApplicableError("the rates change over time.")
     rows = [equations.stocks.index(name) for name in names]
     start = equations.start[rows].tolist()
     if not (start[0] and start[1]):
         raise NotApplicableError("nobody is infected, or nobody is susceptible.")
 
-    shares = np.random.default_rng(0).dirichlet([0.3] * 3, size=200).T + 1e-12
+    # Shares of every size, since a formula may switch at one person or at half the population.
+    shares = 10 ** np.random.default_rng(0).uniform(-12, 0, size=(3, 2000))
     states = np.tile(shares[0] * sum(start), (len(equations.stocks), 1))
     s, i, _ = states[rows] = shares / shares.sum(axis=0) * sum(start)
-    rates = equations.rates(states, 0)
+    rates = dict(zip(equations.moving, equations.rates(states), strict=True))
     contact, recovery = rates[chains[0][0].name] / (s * i), rates[chains[0][1].name] / i
     if not all(
         rate[0] > 0 and np.allclose(rate, rate[0], rtol=1e-10, atol=0)
@@ -129,4 +132,4 @@ def match_sir(equations: Equations) -> tuple[list[str], ExactSir]:
         raise NotApplicableError("the flows are not positive multiples of S·I and of I.")
     if not 1 / _EXTREME_R0 < contact[0] * sum(start) / recovery[0] < _EXTREME_R0:
         raise NotApplicableError("R0 is too far from 1 for the quadrature.")
-    return names, ExactSir(start[0], start[1], start[2], float(contact[0]), float(recovery[0]))
+    return ExactSir(names, start[0], start[1], start[2], float(contact[0]), float(recovery[0]))

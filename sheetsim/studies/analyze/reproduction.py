@@ -1,69 +1,95 @@
-"""The basic reproduction number, by the next-generation matrix."""
+"""Reproduction numbers by the next-generation matrix (van den Driessche and Watmough, 2002)."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from sheetsim.model.arithmetic import Array
-from sheetsim.studies.analyze.equations import Equations, NotApplicableError
+from sheetsim.model.model import Quantity
+from sheetsim.studies.analyze.disease_free import send_home
+from sheetsim.studies.analyze.populations import FlowGraph
+from sheetsim.studies.common.equations import Equations, NotApplicableError
+from sheetsim.studies.common.transmission import Transmission
 
-_PROBE = 1e-7
+# "A few infected" is this many: far below any threshold in a formula, whatever the population.
+_FEW_PEOPLE, _FEW_SHARE = 1e-4, 1e-7
 
 
-def reproduction_number(equations: Equations) -> float:
-    """The largest eigenvalue of F·V⁻¹: F makes new infections, and V moves and ends them."""
-    model = equations.model
-    if not model.infected:
-        raise NotApplicableError('no compartment has the Role "infected" on the Model sheet.')
-    if not model.infections:
+@dataclass(frozen=True)
+class NextGeneration:
+    """A few infected, linearised: they change at (F - V) times their numbers.
+
+    `new` has each infection's own part of F, by the flow's name, and `moves` is V.
+    """
+
+    new: dict[str, Array]
+    moves: Array
+
+    def total(self, flows: Iterable[Quantity]) -> Array:
+        return sum((self.new[flow.name] for flow in flows), np.zeros(self.moves.shape))
+
+    @property
+    def reproduction_number(self) -> float:
+        return spectral_radius(sum(self.new.values()) @ np.linalg.inv(self.moves))
+
+
+def spectral_radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+def linearise(equations: Equations, transmission: Transmission, state: Array) -> NextGeneration:
+    """Around a state in which nobody is infected."""
+    if not transmission.infections:
         raise NotApplicableError("no flow leads into the infected compartments.")
-    infected = [equations.stocks.index(name) for name in model.infected]
-    state = _all_susceptible(equations)
-    probe = _PROBE * max(state.sum(), 1.0)
-
-    def effects(size: float) -> Array:
-        """New infections and all changes, with `size` people in each compartment in turn."""
-        states = np.tile(state[:, None], len(infected))
-        states[infected, range(len(infected))] = size
-        rates = equations.rates(states, 0)
-        new = [
-            sum(
-                (rates[f.name] for f in model.infections if f.target == name),
-                np.zeros(len(infected)),
-            )
-            for name in model.infected
-        ]
-        return np.array([new, equations.slopes(states, 0)[infected]])
-
-    # A second-order derivative at zero that needs neither negative people nor none at all.
-    new, change = (-5 * effects(probe) + 8 * effects(2 * probe) - 3 * effects(3 * probe)) / (
-        2 * probe
-    )
-    moves = new - change
-    if not np.isfinite(moves).all():
+    rows = equations.rows(transmission.infected)
+    few = min(_FEW_PEOPLE, _FEW_SHARE * equations.people)
+    gradient, coarser = (_gradient(equations, state, rows, size) for size in (few, 10 * few))
+    if not np.isfinite(gradient).all():
         raise NotApplicableError("the flows have no value when almost nobody is infected.")
-    if np.linalg.eigvals(moves).real.min() <= 1e-7 * np.abs([new, moves]).max():
+    if not np.allclose(gradient, coarser, rtol=1e-3, atol=1e-6 * np.abs(gradient).max()):
+        raise NotApplicableError("the flows are not proportional to a small number of infected.")
+
+    effects, new = equations.stoichiometry[rows], {}
+    moves = -effects @ gradient
+    for flow in transmission.infections:
+        position = equations.moving.index(flow.name)
+        new[flow.name] = np.outer(effects[:, position], gradient[position])
+        moves += new[flow.name]
+    if np.linalg.eigvals(moves).real.min() <= 1e-9 * np.abs(gradient).max():
         raise NotApplicableError(
             "some infected people never stop being infected, so it is unlimited."
         )
-    return float(np.abs(np.linalg.eigvals(new @ np.linalg.inv(moves))).max())
+    if min(part.min() for part in new.values()) < -1e-6 * np.abs(gradient).max():
+        raise NotApplicableError("a flow that infects falls as the infected rise.")
+    return NextGeneration(new, moves)
 
 
-def _all_susceptible(equations: Equations) -> Array:
-    """Each group that flows connect, such as hosts or vectors, in its susceptible compartments."""
-    model, row = equations.model, equations.stocks.index
-    links = np.zeros((len(equations.stocks),) * 2)
-    for flow in model.flows:
-        if flow.source and flow.target:
-            links[row(flow.source), row(flow.target)] = 1
-    _, groups = connected_components(links, directed=False)
-    is_susceptible = np.isin(
-        equations.stocks, [flow.source for flow in model.infections if flow.source]
-    )
-    state = equations.start.copy()
-    state[[row(name) for name in model.infected]] = 0
-    for group in set(groups[is_susceptible]):
-        members = groups == group
-        weights = (equations.start * is_susceptible)[members]
-        weights = weights if weights.any() else is_susceptible[members] * 1.0
-        state[members] = equations.start[members].sum() * weights / weights.sum()
-    return state
+def _gradient(equations: Equations, state: Array, rows: list[int], few: float) -> Array:
+    """How each rate changes with each of `rows`, from zero."""
+
+    def rates(size: float) -> Array:
+        states = np.tile(state[:, None], len(rows))
+        states[rows, range(len(rows))] = size
+        return equations.rates(states)
+
+    # A second-order difference that needs neither negative people nor none at all.
+    first, second, third = (rates(times * few) for times in (1, 2, 3))
+    return (5 * (second - first) - 3 * (third - second)) / (2 * few)
+
+
+def reproduction_number_on_day_0(equations: Equations, transmission: Transmission) -> float:
+    """With the susceptibles as they are at the start, as in R0·S/N.
+
+    The infected are set aside among the susceptibles, so that N stays what it is, and each
+    infection is then scaled back to the susceptibles that are really there.
+    """
+    graph, susceptible = FlowGraph(equations.model), list(transmission.risks)
+    homes = {name: graph.nearest_before(name, susceptible) for name in transmission.infected}
+    homes = {name: targets for name, targets in homes.items() if targets}
+    state = send_home(equations, equations.start, homes, transmission.infected)
+    generation = linearise(equations, transmission, state)
+    for flow in transmission.infections:
+        if flow.source and state[row := equations.stocks.index(flow.source)]:
+            generation.new[flow.name] *= equations.start[row] / state[row]
+    return generation.reproduction_number

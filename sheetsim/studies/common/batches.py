@@ -1,13 +1,14 @@
 """What studies that vary inputs have in common."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sheetsim import limits
 from sheetsim.engine.batch import Batch, run_batches
+from sheetsim.engine.doubts import reversed_flows
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import output_key
 from sheetsim.engine.run import simulate
@@ -15,8 +16,9 @@ from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.model import Form, Model, Quantity, headlines
 from sheetsim.model.scenario import Scenario
-from sheetsim.model.validation import breaks_limits, validate, validated
+from sheetsim.model.validation import validate, validated
 from sheetsim.studies.common.ranges import VARY, Range
+from sheetsim.text import show_exact
 
 _MOST_CHARTED = 4
 
@@ -52,34 +54,19 @@ def with_needed(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
     return validated(scenario.with_values(empty, VARY))
 
 
-def checked_batches(
-    scenario: Scenario,
-    varied: Mapping[str, Array],
-    wanted: Sequence[str],
-    progress: Progress | None,
-) -> Iterator[Batch]:
-    """Batches in which runs with impossible inputs have failed too."""
-    runs = len(next(iter(varied.values())))
-    broken, first = np.broadcast_to(breaks_limits(scenario, varied), runs), 0
-    for batch in run_batches(scenario, varied, wanted, progress):
-        failed = batch.failed | broken[first : first + len(batch.failed)]
-        for values in batch.values.values():
-            values[..., failed] = np.nan
-        first += len(failed)
-        yield replace(batch, failed=failed)
-
-
 @dataclass(frozen=True)
 class BatchOutputs:
     """Each output with one value a run. NaN is "not reached", or a run that failed."""
 
     values: dict[str, Array]
     failed: NDArray[np.bool_]
+    reversed: NDArray[np.bool_]
 
     @classmethod
     def of(cls, names: Sequence[str], batches: Sequence[Batch]) -> "BatchOutputs":
         values = {n: np.concatenate([b.values[output_key(n)] for b in batches]) for n in names}
-        return cls(values, np.concatenate([batch.failed for batch in batches]))
+        failed = np.concatenate([batch.failed for batch in batches])
+        return cls(values, failed, np.concatenate([batch.reversed for batch in batches]))
 
     def worth_charting(self, model: Model, asked: Sequence[str]) -> list[Quantity]:
         """Those asked for, or else the last few headlines that vary: totals come last."""
@@ -103,7 +90,7 @@ def run_outputs(
     scenario: Scenario, varied: Mapping[str, Array], names: Sequence[str], progress: Progress | None
 ) -> BatchOutputs:
     return BatchOutputs.of(
-        names, list(checked_batches(scenario, varied, list(map(output_key, names)), progress))
+        names, list(run_batches(scenario, varied, list(map(output_key, names)), progress))
     )
 
 
@@ -114,6 +101,22 @@ def why_it_fails(scenario: Scenario, varied: Mapping[str, Array], run: int) -> I
     except InputError as error:
         return error
     return refuse(VARY, "A value stops being finite.", "Narrow the range.")
+
+
+def reversal_warnings(
+    scenario: Scenario, varied: Mapping[str, Array], outputs: BatchOutputs
+) -> list[str]:
+    """A warning if a one-way flow is negative in some of the runs, with the first as an example."""
+    runs = np.flatnonzero(outputs.reversed)
+    if not runs.size:
+        return []
+    values = {key: float(column[runs[0]]) for key, column in varied.items()}
+    example = ", ".join(f"{key} = {show_exact(value)}" for key, value in values.items())
+    problem = reversed_flows(simulate(scenario.with_values(values), advise=False))[0]
+    return [
+        f"In {runs.size:,} of {outputs.reversed.size:,} runs a flow is negative. "
+        f"With {example}: {problem}"
+    ]
 
 
 def json_number(value: float) -> float | None:

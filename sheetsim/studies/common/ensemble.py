@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import IO, Any
 
@@ -133,7 +133,7 @@ def gather(model: Model, batches: Iterable[Batch]) -> Ensemble:
                 spool.write(values.tobytes())
                 days = len(values)
             last = {key: v[-1].copy() if v.ndim > 1 else v for key, v in batch.values.items()}
-            kept.append(Batch(last, batch.failed))
+            kept.append(replace(batch, values=last))
         outputs = BatchOutputs.of(list(model.outputs), kept)
         bands = (
             {} if outputs.failed.all() else {n: _band(spool, c, days) for n, c in offsets.items()}

@@ -1,0 +1,1 @@
+"""The same flows as random events among whole people."""

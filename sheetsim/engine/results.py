@@ -1,0 +1,89 @@
+"""From the stepped days to daily series and outputs, and the one test of whether a run is valid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sheetsim.engine.setup import Setup, compute
+from sheetsim.model.arithmetic import Array, Values
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.expression import TIME
+from sheetsim.model.functions import Level
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class History:
+    """What a back end hands back, with one entry a run on each array's last axis.
+
+    `days` has the stocks on each day, and each day's counts. `failed` marks the runs in which a
+    step could not be taken, and `reversed` those in which a one-way flow ran backwards.
+    """
+
+    days: dict[str, Array]
+    failed: Mask
+    reversed: Mask
+
+
+@dataclass(frozen=True)
+class Results:
+    """Values by plan key, with one entry a run on the last axis."""
+
+    values: dict[str, Values]
+    failed: Mask
+    reversed: Mask
+
+
+def finish(setup: Setup, history: History, wanted: Iterable[str]) -> Results:
+    """Compute the `wanted` columns and all that they need.
+
+    A run is valid if every cell of its workbook other than the outputs has a value, and no
+    compartment is below zero. So daily series are computed even if nobody wants them.
+    """
+    plan = setup.plan
+    daily = [column.key for column in plan.results if column.level == Level.DAILY]
+    needed = plan.behind([*wanted, *daily])
+    day = np.arange(setup.days + 1.0)[:, None]
+    values = {**setup.fixed, **setup.timeline, **history.days, TIME: day}
+    compute([rate for rate in plan.rates if rate.key in needed], values)
+
+    # No step ends on day 0, so its count is the rate at that moment.
+    first = step_on_day(setup, history, 0)
+    for key, rate in plan.counts.items():
+        history.days[key][0] = first[rate]
+
+    failed = history.failed | _starts_badly(setup)
+    for column in plan.results:
+        if column.key not in needed:
+            continue
+        result = evaluate(column.formula, values)
+        shape = (len(day), setup.width) if column.level == Level.DAILY else (setup.width,)
+        values[column.key] = np.broadcast_to(result, shape)
+        if column.level == Level.DAILY:  # One NaN makes the maximum NaN.
+            failed = failed | np.isnan(values[column.key].max(axis=0))
+
+    return Results(values, failed, history.reversed)
+
+
+def check_last_day(setup: Setup, history: History) -> History:
+    """A back end takes no step from the last day, but the Steps sheet has a row for it."""
+    last, failed = step_on_day(setup, history, setup.days), history.failed
+    for key in (*setup.plan.updates, *(column.key for column in setup.plan.step_columns)):
+        failed = failed | ~np.isfinite(last[key])
+    return replace(history, failed=failed)
+
+
+def step_on_day(setup: Setup, history: History, day: int) -> dict[str, Values]:
+    """Every column of the step that starts on this day."""
+    stocks = {key: history.days[key][day] for key in setup.plan.updates}
+    return compute(setup.plan.step_columns, {**setup.on_day(day), **stocks, TIME: float(day)})
+
+
+def _starts_badly(setup: Setup) -> Mask:
+    is_bad = np.asarray((setup.start[: len(setup.plan.compartments)] < 0).any(axis=0))
+    for constant in setup.plan.constants:
+        is_bad = is_bad | np.isnan(setup.fixed[constant.key])
+    return is_bad

@@ -1,0 +1,79 @@
+"""What an input's value must satisfy, stated once as formulas.
+
+A single run, a batch and the result workbook all test these same formulas, so they accept and
+refuse the same values.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from sheetsim.model.arithmetic import Values
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.expression import Expression, blank_key, call, names_in
+from sheetsim.model.model import Form, Input, Limit, Model
+from sheetsim.model.scenario import Change, Scenario
+
+TESTED = "(value)"
+"""The name by which a condition refers to the value that it tests."""
+
+
+class Demand(Enum):
+    OTHER_INPUT = auto()
+    WHOLE_NUMBER = auto()
+    LIMIT = auto()
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`formula` is 1 where the demand is met. `limit` is the one behind a Demand.LIMIT."""
+
+    demand: Demand
+    formula: Expression
+    limit: Limit | None = None
+
+    def holds(self, value: Values, inputs: Mapping[str, Values]) -> Values:
+        """A formula that has no value, as when its bound divides by zero, does not hold."""
+        return evaluate(self.formula, {**inputs, TESTED: value}) == 1
+
+
+def conditions(model: Model, spec: Input) -> list[Condition]:
+    """All that a value of this input must satisfy, on the Inputs sheet or on the Schedule."""
+    found = []
+    if spec.needs and model.inputs[spec.needs].optional:
+        found.append(Condition(Demand.OTHER_INPUT, call("=", blank_key(spec.needs), 0)))
+    if spec.form == Form.WHOLE:
+        found.append(Condition(Demand.WHOLE_NUMBER, call("=", call("MOD", TESTED, 1), 0)))
+    return found + [limit_condition(model, limit) for limit in spec.limits]
+
+
+def limit_condition(model: Model, limit: Limit) -> Condition:
+    """A limit that names an optional input applies only while that input is filled in."""
+    formula = call(limit.comparison, TESTED, limit.bound)
+    for key in names_in(limit.bound):
+        if model.inputs[key].optional:
+            formula = call("IF", blank_key(key), 1, formula)
+    return Condition(Demand.LIMIT, formula, limit)
+
+
+def input_values(scenario: Scenario, varied: Mapping[str | Change, Values]) -> dict[str, Values]:
+    """Each input as formulas see it, and whether it is empty, with `varied` ones in place."""
+    values: dict[str, Values] = {}
+    for key in scenario.model.inputs:
+        values[key] = varied[key] if key in varied else scenario.number(key)
+        values[blank_key(key)] = float(key not in varied and scenario.values[key] is None)
+    return values
+
+
+def breaks_conditions(scenario: Scenario, varied: Mapping[str | Change, Values]) -> Values:
+    """Which runs of a batch have an input, or a scheduled value, that would be refused."""
+    model, inputs = scenario.model, input_values(scenario, varied)
+    tested = [(key, inputs[key]) for key in model.inputs if not inputs[blank_key(key)]]
+    tested += [(change.key, varied.get(change, change.value)) for change in scenario.changes]
+    is_broken = np.zeros(1, dtype=bool)
+    for key, value in tested:
+        for condition in conditions(model, model.inputs[key]):
+            is_broken = is_broken | np.logical_not(condition.holds(value, inputs))
+    return is_broken

@@ -1,0 +1,124 @@
+"""The share of the hosts that must be immune, by the type reproduction number.
+
+That number counts the hosts that one host infects, directly or through vectors and reservoirs
+(Roberts and Heesterbeek, 2003). Where everyone is a host it is R0.
+"""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Model, Role
+from sheetsim.studies.analyze.populations import FlowGraph
+from sheetsim.studies.analyze.reproduction import NextGeneration, spectral_radius
+from sheetsim.studies.common.equations import NotApplicableError
+from sheetsim.studies.common.transmission import Transmission
+
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class HerdImmunity:
+    """`hosts` are the susceptible compartments to protect. `or_else` would do as well instead."""
+
+    type_reproduction_number: float
+    hosts: list[str]
+    or_else: list[str]
+
+    @property
+    def threshold(self) -> float:
+        return _threshold(self.type_reproduction_number)
+
+
+def _threshold(number: float) -> float:
+    return 1 - 1 / number if number > 1 else 0.0
+
+
+def herd_immunity(
+    model: Model, transmission: Transmission, generation: NextGeneration
+) -> HerdImmunity:
+    if not transmission.risks:  # As in unlimited growth, which has no susceptibles to count.
+        return HerdImmunity(generation.reproduction_number, [], [])
+    graph, marked = FlowGraph(model), set(model.with_role(Role.HOST))
+    by_population = {p: [n for n in p if n in transmission.risks] for p in graph.populations}
+    hosts = [name for p, names in by_population.items() if marked & set(p) for name in names]
+    or_else: list[str] = []
+    kinds = _Kinds([names for names in by_population.values() if names], transmission, generation)
+    if not hosts:
+        hosts, or_else = kinds.hosts()
+    number = kinds.type_reproduction_number(hosts)
+    if math.isinf(number):
+        raise NotApplicableError(
+            f"the infection keeps going without {', '.join(hosts)}, however many are immune."
+        )
+    return HerdImmunity(number, hosts, or_else)
+
+
+class _Kinds:
+    """The kinds of individual that can be infected, each given by its susceptible compartments."""
+
+    def __init__(
+        self, kinds: list[list[str]], transmission: Transmission, generation: NextGeneration
+    ) -> None:
+        self.kinds, self.transmission, self.generation = kinds, transmission, generation
+
+    def type_matrix(self, hosts: Collection[str]) -> Array | None:
+        """Infections of hosts by hosts. None if the infection can last without them."""
+        flows, moves = self.transmission.infections, self.generation.moves
+        own = self.generation.total(flow for flow in flows if flow.source in hosts)
+        others = self.generation.total(flow for flow in flows if flow.source not in hosts)
+        if spectral_radius(others @ np.linalg.inv(moves)) >= 1:
+            return None
+        return np.asarray(own @ np.linalg.inv(moves - others))
+
+    def type_reproduction_number(self, hosts: Collection[str]) -> float:
+        matrix = self.type_matrix(hosts)
+        return math.inf if matrix is None else spectral_radius(matrix)
+
+    def hosts(self) -> tuple[list[str], list[str]]:
+        """Everyone where all kinds are alike in role, or either side of hosts and vectors."""
+        everyone = [name for kind in self.kinds for name in kind]
+        matrix = self.type_matrix(everyone)
+        if len(self.kinds) == 1 or matrix is None:
+            return everyone, []
+        infects = self._who_infects_whom(matrix)
+        steps = shortest_path(infects.astype(float), unweighted=True)
+        reaches = np.isfinite(steps)
+        if infects.diagonal().all() and (reaches == reaches.T).all():
+            return everyone, []
+        if reaches.all():
+            is_odd = steps[0] % 2 == 1
+            first, second = (self._members(side) for side in (~is_odd, is_odd))
+            alternates = not infects[np.equal.outer(is_odd, is_odd)].any()
+            numbers = [self.type_reproduction_number(side) for side in (first, second)]
+            if alternates and math.isclose(numbers[0], numbers[1], rel_tol=1e-6):
+                return first, second
+        if self.generation.reproduction_number <= 1:
+            return everyone, []
+        raise NotApplicableError(
+            f"it depends on who is made immune ({self._alternatives()}). Give the Role "
+            '"host" to a compartment of those who are.'
+        )
+
+    def _members(self, chosen: Array | np.ndarray) -> list[str]:
+        return [name for position in np.flatnonzero(chosen) for name in self.kinds[position]]
+
+    def _who_infects_whom(self, matrix: Array) -> np.ndarray:
+        infected, entries = self.transmission.infected, []
+        for kind in self.kinds:
+            targets = [f.target for f in self.transmission.infections if f.source in kind]
+            entries.append([name in targets for name in infected])
+        between = np.array(entries) @ matrix @ np.array(entries).T
+        return np.asarray(_NOISE * between.max() < between.T)
+
+    def _alternatives(self) -> str:
+        texts = []
+        for kind in self.kinds:
+            number = self.type_reproduction_number(kind)
+            share = "no share is enough" if math.isinf(number) else f"{_threshold(number):.1%}"
+            texts.append(f"{', '.join(kind)} alone: {share}")
+        return "; ".join(texts)
