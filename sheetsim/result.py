@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sheetsim.calculation import Calculation
+from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import Run
 from sheetsim.model.model import Form, Value
 from sheetsim.workbook.csv_output import check_csv_target, write_csv
@@ -84,11 +85,17 @@ class Result(ScenarioResult):
         return self._calculation.warnings
 
     def save(
-        self, path: str | os.PathLike[str], *, values: bool = False, force: bool = False
+        self,
+        path: str | os.PathLike[str],
+        *,
+        values: bool = False,
+        force: bool = False,
+        progress: Progress | None = None,
     ) -> Path:
         """Write the result workbook, or the main table if the name ends in .csv.
 
         `values` leaves out the formulas. `force` replaces a file that may hold somebody's work.
+        `progress` is called with the cells written so far, and with how many there are in all.
         """
         target, calculation = Path(path), self._calculation
         if target.suffix.lower() == ".csv":
@@ -97,5 +104,5 @@ class Result(ScenarioResult):
         from sheetsim.workbook.writing.result import write_result
 
         check_workbook_target(target, RESULT, calculation.sources, force=force)
-        write_result(target, calculation, live=not values)
+        write_result(target, calculation, live=not values, progress=progress)
         return target

@@ -19,6 +19,8 @@ RELATIVE, ABSOLUTE = 1e-9, 1e-6
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _RELATION = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
+# The cells below the first of a shared formula have an empty <f/>.
+_FORMULA_END, _VALUE = r"(</f>|<f [^>]*/>)", r"(?:<v>[^<]*</v>|<v ?/>)"
 _COMMANDS = {"libreoffice": "soffice", "gnumeric": "ssconvert"}
 _PROFILE = (
     Path(tempfile.gettempdir()) / f"sheetsim-tests-{os.getenv('PYTEST_XDIST_WORKER', 'main')}"
@@ -67,7 +69,7 @@ def rewrite(source, target, change):
 def without_cache(path):
     """A program can only show values for this copy by really calculating them."""
     target = path.with_name(f"{path.stem}-bare.xlsx")
-    rewrite(path, target, lambda name, text: re.sub(r"</f><v>[^<]*</v>|</f><v ?/>", "</f>", text))
+    rewrite(path, target, lambda name, text: re.sub(_FORMULA_END + _VALUE, r"\1", text))
     assert set(cells(target, only_formulas=True).values()) == {""}
     return target
 
@@ -120,7 +122,7 @@ def recalculate(path, program="ironcalc"):
 
 def _for_ironcalc(_, text):
     """It prints a line for each formula without a value, and reads openpyxl's empty cells as 0."""
-    return re.sub(r' t="n"(?= ?/>|></c>)', "", text.replace("</f>", "</f><v>-7</v>"))
+    return re.sub(r' t="n"(?= ?/>|></c>)', "", re.sub(_FORMULA_END, r"\1<v>-7</v>", text))
 
 
 def differences(calculated, expected):

@@ -12,7 +12,7 @@ import click
 from sheetsim.cli import summary
 from sheetsim.cli.json_output import print_json
 from sheetsim.cli.options import FILE, FORCE, pairs_option
-from sheetsim.cli.terminal import tell
+from sheetsim.cli.terminal import progress_bar, tell
 from sheetsim.errors import InputError
 from sheetsim.result import Result
 from sheetsim.workbook.csv_output import check_csv_target, write_csv
@@ -69,7 +69,9 @@ class _Delivery:
     def deliver(self, book: str, result: Result) -> None:
         written = []
         if workbook := self.workbook(book):
-            written.append(result.save(workbook, values=self.values, force=self.force))
+            with progress_bar("writing", after_seconds=1) as progress:
+                result.save(workbook, values=self.values, force=self.force, progress=progress)
+            written.append(workbook)
         if self.csv:
             written.append(write_csv(self.csv, result._calculation))
         for warning in result.warnings:
@@ -77,7 +79,7 @@ class _Delivery:
         if self.json:
             print_json(result)
         else:
-            summary.print_summary(result._calculation)
+            summary.print_summary(result._calculation, has_workbook=workbook is not None)
         for path in written:
             tell(f"Wrote {path}", sys.stderr if self.json else sys.stdout)
 

@@ -15,7 +15,7 @@ _MOST_OUTPUTS = 12
 _MAP_ROWS, _MAP_COLUMNS = 12, 7
 
 
-def print_summary(calculation: Calculation) -> None:
+def print_summary(calculation: Calculation, *, has_workbook: bool) -> None:
     runs = calculation.runs
     scenario = runs[0].scenario
     tell(f"{scenario.model.title}: {scenario.days} days", sys.stdout)
@@ -29,7 +29,7 @@ def print_summary(calculation: Calculation) -> None:
     ]
     print_table(["", *(run.scenario.name for run in runs)], rows)
     if calculation.report:
-        _print_report(calculation.report)
+        _print_report(calculation.report, has_workbook)
 
 
 def _result(run: Run, output: Quantity, first: Run) -> str:
@@ -43,7 +43,7 @@ def _result(run: Run, output: Quantity, first: Run) -> str:
     return f"{text} ({'+' * (value > baseline)}{show(value - baseline, output.form)})"
 
 
-def _print_report(report: Report) -> None:
+def _print_report(report: Report, has_workbook: bool) -> None:
     if report.figures:
         print_table(
             ["Finding", ""], [[f.label, show(f.value, f.form, f.digits)] for f in report.figures]
@@ -52,7 +52,7 @@ def _print_report(report: Report) -> None:
     for table in report.tables:
         if table.brief and table not in maps[1:]:
             _print_study_table(table)
-    for note in report.notes:
+    for note in (*report.notes, *(report.sheet_notes if has_workbook else ())):
         print(textwrap.fill(printable(note), min(100, shutil.get_terminal_size().columns)))
 
 

@@ -2,13 +2,17 @@
 
 import sys
 import textwrap
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TextIO
 
+from sheetsim.engine.parallel import Progress
 from sheetsim.result import Result
 from sheetsim.text import printable
 
 _WIDEST_HEADING = 28
+_SECONDS_BETWEEN_UPDATES = 0.1
 
 
 def tell(message: str, stream: TextIO | None = None) -> None:
@@ -31,16 +35,35 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], left: in
 
 
 def with_progress(study: Callable[..., Result], book: str, **arguments: Any) -> Result:
-    if not sys.stderr.isatty():
-        return study(book, **arguments)
-    from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn
+    with progress_bar(study.__name__) as progress:
+        return study(book, progress=progress, **arguments)
 
-    columns = (SpinnerColumn("line"), *Progress.get_default_columns())
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(study.__name__, total=None)
-        return study(
-            book,
-            progress=lambda done, total: bar.update(task, completed=done, total=total),
-            **arguments,
-        )
+
+@contextmanager
+def progress_bar(label: str, after_seconds: float = 0) -> Iterator[Progress | None]:
+    """Give a function to report progress to. Only a terminal gets a bar, and only for slow work."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    latest: dict[str, Any] = {"total": None}
+    finished = threading.Event()
+
+    def show() -> None:
+        if finished.wait(after_seconds):
+            return
+        from rich import console, progress  # Quick work is spared this import.
+
+        columns = (progress.SpinnerColumn("line"), *progress.Progress.get_default_columns())
+        terminal = console.Console(stderr=True)
+        with progress.Progress(*columns, console=terminal, transient=True) as bar:
+            task = bar.add_task(label, **latest)
+            while not finished.wait(_SECONDS_BETWEEN_UPDATES):
+                bar.update(task, **latest)
+
+    display = threading.Thread(target=show, daemon=True)
+    display.start()
+    try:
+        yield lambda done, total: latest.update(completed=done, total=total)
+    finally:
+        finished.set()
+        display.join()

@@ -68,7 +68,7 @@ def test_the_comparison_fails_when_one_formula_is_wrong(program):
     wrong = rewrite(
         right,
         right.with_stem("spoilt"),
-        lambda _, text: text.replace("in_death_rate*D100/", "1.0001*in_death_rate*D100/"),
+        lambda _, text: text.replace(">in_death_rate*D7/", ">1.0001*in_death_rate*D7/"),
     )
     assert disagreements(right, program) == []
     assert disagreements(wrong, program) != []
@@ -277,6 +277,9 @@ def test_no_formula_reads_more_cells_as_its_row_number_grows():
     widest = {}
 
     def measure(name, text):
+        # A shared formula is written once, so it must not anchor a range at one end only.
+        for formula in re.findall(r'<f t="shared" ref[^>]*>([^<]*)', text):
+            assert not re.search(r"\$\d+:\$?[A-Z]+\d", formula)
         for row, formula in re.findall(r'<c r="[A-Z]+(\d+)"[^>]*><f>([^<]*)', text):
             spans = re.findall(r"(\d+):\$?[A-Z]+\$?(\d+)", formula)
             widest[int(row)] = widest.get(int(row), 0) + sum(int(b) - int(a) for a, b in spans)

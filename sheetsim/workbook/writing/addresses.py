@@ -69,19 +69,18 @@ class Addresses:
         compared = self.model.compared if self.is_one_of_several else []
         return [chart.axes[0].series for chart in self.model.charts] + [(s.name,) for s in compared]
 
-    def day_rows(self, day: int) -> dict[str, int]:
+    def day_slots(self, day: int) -> dict[str, int]:
+        """The rows that a day's formulas need: its steps, and where each window starts."""
         row, per_day = FIRST_ROW + day + 1, self.scenario.steps_per_day
         step = FIRST_ROW + day * per_day + 1
-        rows = {"row": row, "above": row - 1, "step": step}
-        rows |= {"first_step": step - per_day, "last_step": step - 1}
-        return rows | {f"back{n}": max(FIRST_ROW + 1, row - n + 1) for n in self.windows.values()}
+        rows = {"step": step, "first_step": step - per_day, "last_step": step - 1}
+        for reach in self.windows.values():
+            rows[f"back{reach}"] = max(FIRST_ROW + 1, row - reach + 1)
+        return rows
 
-    def step_rows(self) -> list[dict[str, int]]:
-        first, per_day = FIRST_ROW + 1, self.scenario.steps_per_day
-        steps = range(self.scenario.steps + 1)
-        return [
-            {"row": first + n, "above": first + n - 1, "day": first + n // per_day} for n in steps
-        ]
+    def step_slots(self, step: int) -> dict[str, int]:
+        """The row of the Daily sheet that a step's formulas need."""
+        return {"day": FIRST_ROW + step // self.scenario.steps_per_day + 1}
 
     def name(self, prefix: str, key: str) -> str:
         return layout.cell_name(prefix, key, self.index)

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Value
 from sheetsim.studies.common.report import Stroke
 from sheetsim.text import printable
 from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.long_table import stored_value
 from sheetsim.workbook.writing.pages import Page
 
 _FONT = {"name": "Calibri", "size": 9, "color": styles.INK, "bold": False}
@@ -22,12 +27,25 @@ _MOST_LABELS = 8
 
 
 @dataclass(frozen=True)
+class Cells:
+    """A range and its values, of which a chart keeps a copy for previews and Protected View."""
+
+    reference: str
+    values: Array | Sequence[Value]
+
+    def cache(self) -> list[float | str | None]:
+        if isinstance(self.values, np.ndarray):
+            return list(self.values.tolist())
+        return [None if stored == "" else stored for stored in map(stored_value, self.values)]
+
+
+@dataclass(frozen=True)
 class Series:
     """`name`, `x` and `y` refer to cells, so that no text of the user's is in a formula."""
 
     name: str
-    x: str
-    y: str
+    x: Cells
+    y: Cells
     colour: str
     stroke: Stroke = Stroke.LINE
     on_second_axis: bool = False
@@ -119,8 +137,10 @@ def add_chart(
 def _options(series: Series) -> dict[str, Any]:
     options: dict[str, Any] = {
         "name": f"={series.name}",
-        "categories": f"={series.x}",
-        "values": f"={series.y}",
+        "categories": f"={series.x.reference}",
+        "categories_data": series.x.cache(),
+        "values": f"={series.y.reference}",
+        "values_data": series.y.cache(),
         "y2_axis": series.on_second_axis,
     }
     no_line = {"line": {"none": True}}

@@ -7,11 +7,12 @@ from sheetsim.model.model import Input, Quantity, Role
 from sheetsim.text import NOT_REACHED
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import AXIS, Addresses
-from sheetsim.workbook.writing.charts import Frame, Series, add_chart, time_axis
+from sheetsim.workbook.writing.charts import Cells, Frame, Series, add_chart, time_axis
 from sheetsim.workbook.writing.checks_sheet import write_status
 from sheetsim.workbook.writing.dashboard import DISCLAIMER, marker_series, y_axis_for
 from sheetsim.workbook.writing.pages import Page, address, lines_for, pixels, width_for
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock
+from sheetsim.workbook.writing.series_sheets import daily_cells
 
 _CHART_TOP, _CHART_ROWS = 3, 15
 _NAMES_ROW = _CHART_TOP + _CHART_ROWS + 1
@@ -118,14 +119,15 @@ def _add_charts(page: Page, scenarios: Sequence[Addresses], width: int) -> None:
     longest = max(scenarios, key=lambda at: at.scenario.days)
     starts = {at.scenario.start_date for at in scenarios}
     is_dated = len(starts) == 1 and None not in starts
-    x = longest.day_span(AXIS) if len(starts) == 1 else longest.day_numbers()
+    days = Cells(longest.day_numbers(), range(longest.scenario.days + 1))
+    x = daily_cells(longest, AXIS) if len(starts) == 1 else days
     compared = model.compared
     for number, quantity in enumerate(compared):
         series = [
             Series(
                 address(_NAMES_ROW, _FIRST + at.index, page.name),
                 x,
-                at.day_span(daily_key(quantity.name)),
+                daily_cells(at, daily_key(quantity.name)),
                 styles.colour(at.index),
             )
             for at in scenarios

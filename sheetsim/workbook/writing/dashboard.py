@@ -13,7 +13,7 @@ from sheetsim.workbook.writing.checks_sheet import write_status
 from sheetsim.workbook.writing.formulas import as_date, single_formula
 from sheetsim.workbook.writing.input_cells import add_validation
 from sheetsim.workbook.writing.pages import Page, address, pixels, width_for
-from sheetsim.workbook.writing.series_sheets import LABEL_ROW
+from sheetsim.workbook.writing.series_sheets import LABEL_ROW, daily_cells
 
 DISCLAIMER = "These are model results under the stated inputs, not a prediction."
 
@@ -141,14 +141,16 @@ def _alignment(column: int) -> styles.Style:
 
 
 def _add_chart(page: Page, at: Addresses, number: int, chart: Chart, frame: Frame) -> None:
-    x, y_axes = at.day_span(AXIS), []
+    x, y_axes = daily_cells(at, AXIS), []
     series: list[Series] = []
     for position, axis in enumerate(chart.axes):
         for name in axis.series:
             key = daily_key(name)
             label = address(LABEL_ROW, at.day_columns[key], at.daily)
             colour = at.model.series[name].colour or styles.colour(len(series))
-            series.append(Series(label, x, at.day_span(key), colour, on_second_axis=position > 0))
+            series.append(
+                Series(label, x, daily_cells(at, key), colour, on_second_axis=position > 0)
+            )
         y_axes.append(y_axis_for(axis.title, axis.series, [at]))
     if at.has_changes:
         series.append(marker_series(at, number))
@@ -160,7 +162,7 @@ def marker_series(at: Addresses, number: int, colour: str = styles.MUTED) -> Ser
     key = marker_key(number)
     label = address(LABEL_ROW, at.day_columns[key], at.daily)
     return Series(
-        label, at.day_span(AXIS), at.day_span(key), colour, in_legend=False, is_marker=True
+        label, daily_cells(at, AXIS), daily_cells(at, key), colour, in_legend=False, is_marker=True
     )
 
 

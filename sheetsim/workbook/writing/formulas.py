@@ -1,7 +1,7 @@
 """The formula compiler: a model's expressions as spreadsheet formulas, in terms of its addresses.
 
 Formulas for the Steps and Daily sheets come as templates, with a slot such as {row} for each row
-number that they need. `Addresses.step_rows` and `Addresses.day_rows` fill the slots.
+number that they need. See `long_table.Fill`, `Addresses.step_slots` and `Addresses.day_slots`.
 """
 
 from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, Number, subject

@@ -5,7 +5,6 @@ import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +12,18 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from sheetsim import limits
+from sheetsim.engine.parallel import Progress
 from sheetsim.errors import Place
 from sheetsim.interface import option
 from sheetsim.model.model import Value
-from sheetsim.model.scenario import to_serial
 from sheetsim.tables.cells import column_letters
 from sheetsim.text import printable
 from sheetsim.workbook.saving import replacing, seal
 from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.long_table import Fill, LongColumn, LongTable, stored_value
+from sheetsim.workbook.writing.package import write_package
 from sheetsim.workbook.writing.styles import Style
 
-_LONGEST_TEXT = 32_000
 _A4 = 9
 
 
@@ -71,11 +71,10 @@ class Document:
 
     def __init__(self, workbook: Any, *, live: bool) -> None:
         self.workbook, self.live = workbook, live
+        self.long_tables: dict[int, LongTable] = {}
         self._formats: dict[frozenset[tuple[str, object]], Any] = {}
 
-    def page(self, name: str, *, streamed: bool = False) -> "Page":
-        """A `streamed` page goes to disk row by row, so it must be written in order."""
-        self.workbook.constant_memory = streamed
+    def page(self, name: str) -> "Page":
         return Page(self, self.workbook.add_worksheet(name))
 
     def format(self, style: Style) -> Any:
@@ -86,7 +85,9 @@ class Document:
 
 
 @contextmanager
-def new_document(path: Path, kind: str, title: str, *, live: bool = True) -> Iterator[Document]:
+def new_document(
+    path: Path, kind: str, title: str, *, live: bool = True, progress: Progress | None = None
+) -> Iterator[Document]:
     with (
         replacing(path) as temporary,
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch,
@@ -94,14 +95,17 @@ def new_document(path: Path, kind: str, title: str, *, live: bool = True) -> Ite
     ):
         # XlsxWriter only warns when it drops something that Excel would reject.
         warnings.filterwarnings("error", category=UserWarning)
-        workbook = xlsxwriter.Workbook(temporary, {"tmpdir": scratch})
+        draft = Path(scratch, "draft.xlsx")
+        workbook = xlsxwriter.Workbook(draft, {"tmpdir": scratch})
         workbook.set_properties({"title": printable(title)[:250], "comments": "Made with sheetsim"})
         workbook.set_size(1920, 1200)
-        yield Document(workbook, live=live)
+        document = Document(workbook, live=live)
+        yield document
         try:
             workbook.close()
         except FileCreateError as error:
             raise error.args[0] from None
+        write_package(draft, temporary, document.long_tables, progress)
         seal(temporary, kind)
 
 
@@ -118,15 +122,13 @@ class Page:
         self, row: int, column: int, value: Value, style: Style = styles.PLAIN, formula: str = ""
     ) -> None:
         cell_format = self.document.format(style)
-        stored = to_serial(value) if isinstance(value, date) else value
-        if isinstance(stored, str):
-            stored = printable(stored)[:_LONGEST_TEXT]
+        stored = stored_value(value)
         if formula and self.document.live:
             self.check_length(formula)
             self.sheet.write_formula(
-                row, column, formula, cell_format, _EMPTY if stored in (None, "") else stored
+                row, column, formula, cell_format, _EMPTY if stored == "" else stored
             )
-        elif stored is None or stored == "":
+        elif stored == "":
             self.sheet.write_blank(row, column, None, cell_format)
         elif isinstance(stored, str):
             self.sheet.write_string(row, column, stored, cell_format)
@@ -137,17 +139,18 @@ class Page:
         for offset, value in enumerate(values):
             self.put(row, column + offset, value, style)
 
-    def put_formulas(
-        self, row: int, column: int, formulas: Sequence[str], values: Sequence[float], style: Style
-    ) -> None:
-        """A column of numbers from `row` down. This is where the time goes."""
-        cell_format = self.document.format(style)
-        if not self.document.live:
-            self.sheet.write_column(row, column, values, cell_format)
-            return
-        write = self.sheet.write_formula
-        for number, (formula, value) in enumerate(zip(formulas, values, strict=True), start=row):
-            write(number, column, formula, cell_format, value)
+    def long_column(self, style: Style, fills: Sequence[Fill] = ()) -> LongColumn:
+        # XlsxWriter has no public way to learn the index under which it stores a format.
+        index = self.document.format(style)._get_xf_index()
+        return LongColumn(index, fills if self.document.live else ())
+
+    def put_long_table(self, table: LongTable) -> None:
+        """Its headings must be put above it, and nothing beside or below it."""
+        last_row = table.slots_at(table.length - 1)
+        for column in table.columns:
+            for fill in column.fills:
+                self.check_length(fill.template.format_map(last_row))
+        self.document.long_tables[self.sheet.index] = table
 
     def put_across(
         self, row: int, columns: range, value: Value, style: Style, formula: str = ""
@@ -188,7 +191,7 @@ class Page:
         limits.check(
             Place(sheet=self.name),
             "characters in a spreadsheet formula",
-            len(formula) if self.document.live else 0,
+            len(formula),
             limits.EXCEL_FORMULA_LENGTH,
             "Move parts of the model's longest formula into variables, "
             f"or use {option('values', True)}.",

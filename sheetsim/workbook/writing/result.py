@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sheetsim import limits
 from sheetsim.calculation import Calculation
+from sheetsim.engine.parallel import Progress
 from sheetsim.engine.setup import plan_for
 from sheetsim.interface import option
 from sheetsim.model.scenario import Scenario, schedule_of
@@ -44,7 +45,9 @@ def check_size(scenarios: Sequence[Scenario]) -> None:
     limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, remedy)
 
 
-def write_result(path: Path, calculation: Calculation, *, live: bool) -> None:
+def write_result(
+    path: Path, calculation: Calculation, *, live: bool, progress: Progress | None = None
+) -> None:
     scenarios = tuple(run.scenario for run in calculation.runs)
     if live:
         check_size(scenarios)
@@ -52,7 +55,9 @@ def write_result(path: Path, calculation: Calculation, *, live: bool) -> None:
     places = [Addresses(run, index, len(scenarios)) for index, run in enumerate(calculation.runs)]
     schedules = [ScheduleBlock(at, changes) for at in places]
 
-    with new_document(path, RESULT, calculation.book.name, live=live) as document:
+    with new_document(
+        path, RESULT, calculation.book.name, live=live, progress=progress
+    ) as document:
         if calculation.report:
             StudySheets(document, calculation.report).write(places[0], calculation.command)
         if len(places) > 1:

@@ -1,6 +1,6 @@
-"""The Steps and Daily sheets: one row a step or a day, and one formula down each column."""
+"""The Steps and Daily sheets: one row a step or a day, and formulas filled down each column."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,9 @@ from sheetsim.workbook.writing.addresses import (
     Addresses,
     marker_key,
 )
+from sheetsim.workbook.writing.charts import Cells
 from sheetsim.workbook.writing.formulas import as_date, day_formula, step_formula
+from sheetsim.workbook.writing.long_table import Block, Fill, LongColumn, LongTable
 from sheetsim.workbook.writing.pages import Page, lines_for, sheet_prefix
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock
 
@@ -32,16 +34,22 @@ _MOST_HEADER_LINES = 5
 
 @dataclass(frozen=True)
 class _Column:
-    """`first` is the formula of the first row, where that differs."""
+    """`key` finds its values. `label`, `name`, `explained` and `unit` make its heading."""
 
+    key: str
     label: str
     name: str
     explained: str
-    template: str
-    values: Array
-    first: str = ""
+    fills: Sequence[Fill]
     form: Form = Form.NUMBER
     unit: str = ""
+
+
+def _filled(template: str, first: str = "") -> list[Fill]:
+    """One formula for a whole column, or for all of it but its `first` row."""
+    if first in ("", template):
+        return [Fill(0, template)]
+    return [Fill(0, first), Fill(1, template)]
 
 
 def write_steps(page: Page, at: Addresses) -> None:
@@ -49,40 +57,47 @@ def write_steps(page: Page, at: Addresses) -> None:
         f"Steps: {at.scenario.name}",
         "Each compartment is the row above plus dt × (inflows − outflows) of the row above.",
     )
-    columns = _step_columns(at, at.run.by_step())
-    _write_index(page, "Step", "n", range(at.scenario.steps + 1))
-    _write_columns(
-        page, 1, columns, at.step_rows(), len(columns) - len(at.plan.stages), more_decimals=3
-    )
-    page.sheet.freeze_panes(FIRST_ROW, 2)
-
-
-def _step_columns(at: Addresses, values: dict[str, Array]) -> list[_Column]:
-    time = "A{row}/" + at.name("run", "steps_per_day")
-    columns = [
-        _Column("Time", TIME, "n / steps per day", time, values[TIME], form=Form.TEXT, unit="days")
+    columns = _step_columns(at)
+    # Number formats are needed before the rows, so the steps are computed twice and never kept.
+    largest = np.zeros(len(columns))
+    for values in at.run.step_blocks():
+        largest = np.maximum(largest, [np.abs(values[column.key]).max() for column in columns])
+    unfolded = len(columns) - len(at.plan.stages)
+    long_columns = [
+        _head_index(page, "Step", "n"),
+        *_head_columns(page, 1, columns, largest.tolist(), unfolded, more_decimals=3),
     ]
+    blocks = _step_blocks(at, columns)
+    page.put_long_table(
+        LongTable(FIRST_ROW, at.scenario.steps + 1, long_columns, blocks, at.step_slots)
+    )
+
+
+def _step_blocks(at: Addresses, columns: Sequence[_Column]) -> Iterator[Block]:
+    """Each block has the steps' numbers, and then the values of the columns."""
+    first = 0
+    for values in at.run.step_blocks():
+        numbers = range(first, first + len(values[TIME]))
+        yield [numbers, *(values[column.key] for column in columns)]
+        first += len(numbers)
+
+
+def _step_columns(at: Addresses) -> list[_Column]:
+    time = _filled("A{row}/" + at.name("run", "steps_per_day"))
+    columns = [_Column(TIME, "Time", TIME, "n / steps per day", time, Form.TEXT, "days")]
     for stock in at.plan.stocks:
-        update = at.plan.updates[stock.key]
-        template, first = step_formula(at, update, "{above}"), step_formula(at, stock.start)
-        explained, unit = _explain(update), "people" if stock.is_compartment else ""
-        columns.append(
-            _Column(
-                stock.label, stock.key, explained, template, values[stock.key], first, unit=unit
-            )
-        )
+        key, update = stock.key, at.plan.updates[stock.key]
+        fills = _filled(step_formula(at, update, "{row-1}"), step_formula(at, stock.start))
+        unit = "people" if stock.is_compartment else ""
+        columns.append(_Column(key, stock.label, key, _explain(update), fills, unit=unit))
     for key in at.run.setup.timeline:
-        template = sheet_prefix(at.daily) + column_letters(at.day_columns[key]) + "{day}"
-        columns.append(
-            _Column(_timed_label(at, key), key, "that day's value", template, values[key])
-        )
+        fills = _filled(sheet_prefix(at.daily) + column_letters(at.day_columns[key]) + "{day}")
+        columns.append(_Column(key, _timed_label(at, key), key, "that day's value", fills))
     for rate in (*at.plan.rates, *at.plan.stages):
-        template = step_formula(at, rate.formula)
-        unit = quantity.unit if (quantity := at.model.definitions.get(rate.key)) else ""
-        explained, unit = _explain(rate.formula), unit.replace("%", "share")
-        columns.append(
-            _Column(rate.label, rate.key, explained, template, values[rate.key], unit=unit)
-        )
+        key, fills = rate.key, _filled(step_formula(at, rate.formula))
+        quantity = at.model.definitions.get(key)
+        unit = quantity.unit.replace("%", "share") if quantity else ""
+        columns.append(_Column(key, rate.label, key, _explain(rate.formula), fills, unit=unit))
     return columns
 
 
@@ -91,70 +106,76 @@ def write_daily(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
         f"Daily values: {at.scenario.name}",
         "A day's count covers the 24 hours that end on that day. On day 0 it is the rate then.",
     )
-    days = range(at.scenario.days + 1)
-    for day in days:
-        date = as_date(at, f"A{FIRST_ROW + day + 1}")
-        page.put(FIRST_ROW + day, DATE_COLUMN, at.scenario.date_of(day), styles.DATE, date)
-    _write_index(page, "Day", "day", days)
     _write_header(page, DATE_COLUMN, "Date", "date")
     page.set_widths([11], DATE_COLUMN)
-    columns = {
-        key: _day_column(at, key, schedule) for key in at.day_columns if key in at.run.values
-    }
-    columns |= _chart_columns(at, schedule)
-    rows = [at.day_rows(day) for day in days]
-    _write_columns(page, 2, [columns[key] for key in at.day_columns], rows, len(at.shown))
-    page.sheet.freeze_panes(FIRST_ROW, 2)
+    for_charts = {column.key: column for column in _chart_columns(at, schedule)}
+    columns = [for_charts.get(key) or _day_column(at, key, schedule) for key in at.day_columns]
+    values = [_day_values(at, key) for key in at.day_columns]
+    largest = [float(np.abs(each).max()) for each in values]
+    long_columns = [
+        _head_index(page, "Day", "day"),
+        page.long_column(styles.DATE, _filled(as_date(at, "A{row}"))),
+        *_head_columns(page, 2, columns, largest, len(at.shown)),
+    ]
+    days = range(at.scenario.days + 1)
+    block: Block = [days, [at.scenario.date_of(day) for day in days], *values]
+    page.put_long_table(LongTable(FIRST_ROW, len(days), long_columns, [block], at.day_slots))
 
 
 def _day_column(at: Addresses, key: str, schedule: ScheduleBlock) -> _Column:
-    values = at.run.by_day(key)
     if key in at.run.setup.timeline:
         source, is_flag = at.scheduled_source(key)
         before = at.names[blank_key(source) if is_flag else source]
-        above = column_letters(at.day_columns[key]) + "{above}"
+        above = column_letters(at.day_columns[key]) + "{row-1}"
         template, first = (
             schedule.value_on(source, is_flag, "$A{row}", old) for old in (above, before)
         )
         explained = "a change on this day, or else the day before"
-        return _Column(_timed_label(at, key), key, explained, template, values, first)
+        return _Column(key, _timed_label(at, key), key, explained, _filled(template, first))
     column = at.plan.columns[key]
-    series = at.model.series.get(key.removesuffix("[day]")) if key in at.shown else None
-    return _Column(
-        column.label,
-        series.name if series else "helper",
-        _explain(column.formula),
-        day_formula(at, column.formula),
-        values,
-        day_formula(at, column.formula, is_first=True),
-        *((series.form, series.unit) if series else ()),
-    )
+    formula, explained = column.formula, _explain(column.formula)
+    fills = _filled(day_formula(at, formula), day_formula(at, formula, is_first=True))
+    if key not in at.shown:
+        return _Column(key, column.label, "helper", explained, fills)
+    series = at.model.series[key.removesuffix("[day]")]
+    return _Column(key, column.label, series.name, explained, fills, series.form, series.unit)
 
 
-def _chart_columns(at: Addresses, schedule: ScheduleBlock) -> dict[str, _Column]:
-    scenario, start = at.scenario, at.name("in", "start_date")
-    days = np.arange(scenario.days + 1, dtype=np.float64)
-    axis: Array = days + (to_serial(scenario.start_date) if scenario.start_date else 0.0)
-    template = f"IF(ISNUMBER({start}),{start},0)+$A{{row}}"
-    columns = {AXIS: _Column("Chart axis", "helper", "the date, or else the day", template, axis)}
+def _chart_columns(at: Addresses, schedule: ScheduleBlock) -> Iterator[_Column]:
+    start = at.name("in", "start_date")
+    fills = _filled(f"IF(ISNUMBER({start}),{start},0)+$A{{row}}")
+    yield _Column(AXIS, "Chart axis", "helper", "the date, or else the day", fills)
     if not at.has_changes:
-        return columns
+        return
 
     tests = [f"AND({at.names[blank_key(k)]}=0,INT({at.names[k]})=$A{{row}})" for k in at.markers]
     tests += [schedule.has_change_on("$A{row}")] if at.plan.scheduled else []
+    fills = _filled(f"IF(OR({','.join(tests)}),1,0)")
+    yield _Column(CHANGE, "An input changes", "helper", "1 on such a day", fills)
+    for number in range(len(at.marked_charts)):
+        top = at.name("top", f"chart{number + 1}")
+        fills = _filled(f"{column_letters(at.day_columns[CHANGE])}{{row}}*{top}")
+        yield _Column(marker_key(number), "Change", "helper", "its mark's height", fills)
+
+
+def daily_cells(at: Addresses, key: str) -> Cells:
+    """A column of the Daily sheet, for a chart."""
+    return Cells(at.day_span(key), _day_values(at, key))
+
+
+def _day_values(at: Addresses, key: str) -> Array:
+    if key in at.run.values:
+        return at.run.by_day(key)
+    scenario, days = at.scenario, np.arange(at.scenario.days + 1, dtype=np.float64)
+    if key == AXIS:
+        return days + (to_serial(scenario.start_date) if scenario.start_date else 0.0)
     marked = [scenario.number(key) // 1 for key in at.markers if scenario.values[key] is not None]
     marked += [scenario.day_of(change.when) for change in scenario.changes]
     changes = np.isin(days, marked).astype(np.float64)
-    template = f"IF(OR({','.join(tests)}),1,0)"
-    columns[CHANGE] = _Column("An input changes", "helper", "1 on such a day", template, changes)
-    for number in range(len(at.marked_charts)):
-        top = at.name("top", f"chart{number + 1}")
-        template = f"{column_letters(at.day_columns[CHANGE])}{{row}}*{top}"
-        heights = changes * chart_top(at, number)[0]
-        columns[marker_key(number)] = _Column(
-            "Change", "helper", "its mark's height", template, heights
-        )
-    return columns
+    if key == CHANGE:
+        return changes
+    charts = {marker_key(number): number for number in range(len(at.marked_charts))}
+    return changes * chart_top(at, charts[key])[0]
 
 
 def chart_top(at: Addresses, number: int) -> tuple[float, str]:
@@ -173,11 +194,12 @@ def _explain(formula: Expression) -> str:
     return as_text(formula).replace("[day]", "")
 
 
-def _write_index(page: Page, label: str, name: str, numbers: range) -> None:
+def _head_index(page: Page, label: str, name: str) -> LongColumn:
     _write_header(page, DAY_COLUMN, label, name)
-    page.sheet.write_column(FIRST_ROW, DAY_COLUMN, numbers, page.document.format(styles.NOTE))
     page.set_widths([7])
     page.sheet.repeat_rows(LABEL_ROW, NAME_ROW)
+    page.sheet.freeze_panes(FIRST_ROW, 2)
+    return page.long_column(styles.NOTE)
 
 
 def _write_header(
@@ -194,25 +216,23 @@ def _write_header(
     page.put(FORMULA_ROW, column, explained, styles.SUBHEADER | styles.SMALL)
 
 
-def _write_columns(
+def _head_columns(
     page: Page,
     first: int,
     columns: Sequence[_Column],
-    rows: Sequence[dict[str, int]],
+    largest: Sequence[float],
     unfolded: int,
     more_decimals: int = 0,
-) -> None:
-    """Columns past the first `unfolded` are helpers, and are folded away."""
+) -> list[LongColumn]:
+    """Write the headings. Columns past the first `unfolded` are helpers, and are folded away."""
+    long_columns = []
     label_lines = formula_lines = 1
     for position, column in enumerate(columns):
-        page.check_length(column.template.format_map(rows[-1]))
-        formulas = list(map(column.template.format_map, rows))
-        formulas[0] = (column.first or column.template).format_map(rows[0])
-        style = styles.for_column(column.form, float(np.abs(column.values).max()), more_decimals)
+        style = styles.for_column(column.form, largest[position], more_decimals)
+        long_columns.append(page.long_column(style, column.fills))
         _write_header(
             page, first + position, column.label, column.name, column.explained, column.unit
         )
-        page.put_formulas(FIRST_ROW, first + position, formulas, column.values.tolist(), style)
 
         needed = max(len(column.name) + 2, len(column.explained) / _MOST_HEADER_LINES)
         width = min(60, max(14 + more_decimals, needed))
@@ -228,3 +248,4 @@ def _write_columns(
         )
     page.fit_height(LABEL_ROW, label_lines)
     page.fit_height(FORMULA_ROW, min(formula_lines, 2 * _MOST_HEADER_LINES))
+    return long_columns
