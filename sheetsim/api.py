@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Generator, Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -13,11 +13,14 @@ from sheetsim.calculation import Calculation
 from sheetsim.command_text import command_text, grid_text
 from sheetsim.engine.parallel import Progress
 from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.interface import option, option_place
 from sheetsim.model.model import look_up
 from sheetsim.model.scenario import Book, Scenario
+from sheetsim.reported.request import DataSource, Gaps, ReadingOptions
 from sheetsim.result import Result
 from sheetsim.tables.cells import Sheet
 from sheetsim.tables.files import read_sheets
+from sheetsim.tables.weeks import WeekSystem
 from sheetsim.workbook.reading.book import built_in_name, load_book
 
 Source = str | os.PathLike[str]
@@ -83,7 +86,7 @@ def solve(
     from sheetsim.studies import solve as study
 
     loaded, chosen = _load_one(book, inputs, scenario, vary)
-    key, within = arguments.only_one(arguments.ranges(chosen, vary), Place("--vary"), "")
+    key, within = arguments.only_one(arguments.ranges(chosen, vary), "vary", "KEY", "LOW:HIGH")
     report = study.solve(chosen, key, within, *arguments.target(chosen, target), progress)
     return Result(
         Calculation.of(
@@ -131,7 +134,7 @@ def stochastic(
     from sheetsim.studies import stochastic as study
 
     loaded, chosen = _load_one(book, inputs, scenario)
-    algorithm = look_up(algorithm, study.ALGORITHMS, "algorithm", Place("--algorithm"))
+    algorithm = look_up(algorithm, study.ALGORITHMS, "algorithm", option_place("algorithm"))
     report = study.stochastic(chosen, *_runs_and_seed(runs, seed), algorithm, progress)
     command = command_text(
         "stochastic", [book], inputs, scenario, runs=runs, seed=seed, algorithm=algorithm
@@ -141,17 +144,20 @@ def stochastic(
 
 def fit(
     book: Source,
-    data: Source,
+    data: Source | Sequence[Source],
     match: Mapping[str, str | None] | Sequence[str],
     vary: Mapping[str, object] | Sequence[str] = (),
     *,
     region: str | None = None,
+    where: Mapping[str, object] | None = None,
     start: date | str | float | None = None,
     end: date | str | float | None = None,
     phases: Mapping[str, int | str] | None = None,
     forecast: int = 0,
     loss: str = "counts",
     counts: Mapping[str, str] | str | None = None,
+    gaps: str | None = None,
+    weeks: str | None = None,
     week_starts: bool = False,
     sheet: str | None = None,
     date_column: str | None = None,
@@ -162,56 +168,100 @@ def fit(
     scenario: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Estimate the inputs in `vary` from the columns in `match`, which is `{series: column}`.
+    """Estimate inputs from reported counts, and forecast.
 
-    `start` and `end` are the command's --from and --to; the other arguments are named as there.
+    >>> fit("boarding-school", "boarding-school", {"I": "in_bed"}, ["transmission_rate"])
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        data: A file of reported counts, or several.
+        match: For each daily series its data: "COLUMN", "FILE" or "FILE:COLUMN". For one wide
+            file or line list, the series alone will do.
+        vary: The inputs to estimate, or `{input: (low, high)}`, with None for its own limits.
+        region: The region to use, whose provinces are added up, or "all" for the sum of all.
+        where: `{column: value}`, to use only such rows, as of one age group.
+        start: The first date or day to fit, and day 0 if the book has no start date.
+        end: The last date or day to fit.
+        phases: `{input: days}`, to estimate one value for every so many days.
+        forecast: How many days to forecast, with a 90 % band.
+        loss: "counts" for the negative binomial deviance, or "squares".
+        counts: What the columns count, or `{column: kind}`: "new", "cumulative", "current",
+            "rows" for a line list, or a rolling "sum7", "mean7", "sum14" and so on.
+        gaps: Whether days without a row are "missing", or "included" in the next row.
+        weeks: Whether numbered weeks are "iso" or "mmwr".
+        week_starts: A row of several days is dated by the first of them.
+        sheet: The sheet with the data.
+        date_column: The column of dates or day numbers.
+        region_column: The column of regions.
+        date_order: "dmy" or "mdy", for dates like 03/04/2021.
+        decimal: "." or ",", for numbers like 1,500.
+        inputs: `{input: value}`, to set before fitting.
+        scenario: The scenario to fit, if not the first.
+        progress: Called with the parts done and their total.
+
+    How to read the data is found in the files, as far as it is not given.
     """
-    from sheetsim.reported.reader import Request, read_reported
+    from sheetsim.reported.reader import read_reported
     from sheetsim.studies.fit import study
     from sheetsim.studies.fit.loss import LOSSES
 
     match, vary = _as_mapping(match), _as_mapping(vary)
+    files = [os.fspath(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)]
+    if not files:
+        raise refuse(option_place("data"), "No file is given.", "Give a file of counts.")
     loaded, chosen = _load_one(book, inputs, scenario, vary)
-    columns = arguments.matches(chosen, match)
-    arguments.at_least_one({**vary, **(phases or {})}, Place("--vary"), "KEY")
-    request = Request(
-        list(columns.values()),
-        region,
-        region_column,
-        date_column,
-        sheet,
-        date_order and look_up(date_order, ("dmy", "mdy"), "date order", Place("--date-order")),
-        decimal and look_up(decimal, (".", ","), "decimal mark", Place("--decimal")),
+    matches = arguments.matches(chosen, match)
+    arguments.at_least_one({**vary, **(phases or {})}, "vary", "KEY")
+    reading = ReadingOptions(
+        region=region,
+        where=arguments.filters(where),
+        counts=arguments.counts(matches, counts),
+        gaps=arguments.choice(gaps, Gaps, "gaps", "kind of gap"),
+        weeks=arguments.choice(weeks, WeekSystem, "weeks", "kind of week"),
+        week_starts=week_starts,
+        sheet=sheet,
+        date_column=date_column,
+        region_column=region_column,
+        date_order=arguments.choice(date_order, ("dmy", "mdy"), "date-order", "date order"),
+        decimal=arguments.choice(decimal, (".", ","), "decimal", "decimal mark"),
     )
     diagnostics = Diagnostics(warnings=list(loaded.warnings))
-    with closing(_data_sheets(data, diagnostics)) as sheets:
-        reported = read_reported(sheets, request, diagnostics)
+    with ExitStack() as open_files:
+        sources = [
+            DataSource(file, open_files.enter_context(closing(_data_sheets(file, diagnostics))))
+            for file in files
+        ]
+        reported = read_reported(sources, matches, reading, diagnostics)
     question = study.Question(
-        dict(zip(columns, reported, strict=True)),
+        reported.readings,
         arguments.optional_ranges(chosen, vary),
         arguments.phases(chosen, phases or {}),
-        arguments.day_or_date(start, Place("--from")),
-        arguments.day_or_date(end, Place("--to")),
-        arguments.whole_number(forecast, Place("--forecast"), least=0),
-        look_up(loss, LOSSES, "loss", Place("--loss")),
-        arguments.counts(columns, counts),
-        week_starts,
+        arguments.day_or_date(start, option_place("from")),
+        arguments.day_or_date(end, option_place("to")),
+        arguments.whole_number(forecast, option_place("forecast"), least=0),
+        look_up(loss, LOSSES, "loss", option_place("loss")),
+        reading.counts.keys(),
     )
-    options: dict[str, object] = {
-        "match": match,
-        "vary": vary,
-        "region": region,
-        "from": start,
-        "to": end,
-    }
+    options: dict[str, object] = {"match": _without_folders(match, files), "vary": vary}
+    options |= {"region": region, "where": reading.where, "from": start, "to": end}
     options |= {"phases": phases, "forecast": forecast or None, "loss": loss, "counts": counts}
-    options |= {"week_starts": week_starts, "sheet": sheet, "date_column": date_column}
-    options |= {"region_column": region_column, "date_order": date_order, "decimal": decimal}
-    command = command_text("fit", [book, data], inputs, scenario, **options)
+    options |= {"gaps": gaps, "weeks": weeks, "week_starts": week_starts}
+    options |= {"sheet": sheet, "date_column": date_column, "region_column": region_column}
+    options |= {"date_order": date_order, "decimal": decimal}
+    command = command_text("fit", [book, *files], inputs, scenario, **options)
     loaded = replace(loaded, warnings=tuple(diagnostics.warnings))
-    return Result(
-        Calculation.of(loaded, study.fit(chosen, question, progress), command, Path(data))
-    )
+    report = study.fit(chosen, question, progress)
+    return Result(Calculation.of(loaded, report, command, *map(Path, files)))
+
+
+def _without_folders(match: Mapping[str, object], files: Sequence[str]) -> dict[str, object]:
+    """The matches for a command that names its files without their folders."""
+    shown = dict(match)
+    for series, column in match.items():
+        for file in files:
+            if str(column) == file or str(column).startswith(f"{file}:"):
+                shown[series] = Path(file).name + str(column).removeprefix(file)
+    return shown
 
 
 def _load_one(
@@ -221,7 +271,8 @@ def _load_one(
     first = book.scenarios[0]
     if len(book.scenarios) > 1:
         warning = (
-            f'A study takes one scenario, so "{first.name}" is used. Pick another with --scenario.'
+            f'A study takes one scenario, so "{first.name}" is used. '
+            f"Pick another with {option('scenario')}."
         )
         book = replace(book, warnings=(*book.warnings, warning))
     return book, first
@@ -229,8 +280,8 @@ def _load_one(
 
 def _runs_and_seed(runs: int, seed: int) -> tuple[int, int]:
     return (
-        arguments.whole_number(runs, Place("--runs"), least=1),
-        arguments.whole_number(seed, Place("--seed"), least=0),
+        arguments.whole_number(runs, option_place("runs"), least=1),
+        arguments.whole_number(seed, option_place("seed"), least=0),
     )
 
 

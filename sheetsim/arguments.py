@@ -9,17 +9,23 @@ import numpy as np
 
 from sheetsim import limits
 from sheetsim.errors import Place, refuse
+from sheetsim.interface import option, option_place
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.model import Counts, Form, Input, look_up
+from sheetsim.model.expression import Call, Expression
+from sheetsim.model.model import Form, Input, Kind, look_up
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.common.ranges import VARY, Range
+from sheetsim.reported.request import Match, Measure
+from sheetsim.studies.common.ranges import Range
 from sheetsim.tables.notation import COMMAND_LINE
+from sheetsim.text import all_digits
 from sheetsim.workbook.reading.values import as_cell, read_value
 
 T = TypeVar("T")
+S = TypeVar("S", bound=str)
 
 
-def by_input(scenario: Scenario, given: Mapping[str, T], place: Place = VARY) -> dict[str, T]:
+def by_input(scenario: Scenario, given: Mapping[str, T], name: str = "vary") -> dict[str, T]:
+    place = option_place(name)
     found: dict[str, T] = {}
     for typed, value in given.items():
         key = look_up(typed, scenario.model.keys, "input", place)
@@ -34,13 +40,13 @@ def by_input(scenario: Scenario, given: Mapping[str, T], place: Place = VARY) ->
 
 
 def grids(scenario: Scenario, given: Mapping[str, object]) -> dict[str, Array]:
-    typed = by_input(scenario, at_least_one(given, VARY, "KEY=LOW:HIGH:COUNT"))
+    typed = by_input(scenario, at_least_one(given, "vary", "KEY", "LOW:HIGH:COUNT"))
     return {key: _grid(scenario, key, values) for key, values in typed.items()}
 
 
 def _grid(scenario: Scenario, key: str, typed: object) -> Array:
     """LOW:HIGH:COUNT, or A,B,C, or a sequence of values."""
-    spec, place = scenario.model.inputs[key], Place(f"--vary {key}")
+    spec, place = scenario.model.inputs[key], option_place("vary", key)
     if isinstance(typed, str) and ":" in typed:
         *ends, count = _parts(typed, 3, place, "LOW:HIGH:COUNT, such as 0.5:2:16")
         size = whole_number(count, place, least=1)
@@ -61,7 +67,7 @@ def _grid(scenario: Scenario, key: str, typed: object) -> Array:
 
 
 def ranges(scenario: Scenario, given: Mapping[str, object]) -> dict[str, Range]:
-    given = at_least_one(given, VARY, "KEY=LOW:HIGH")
+    given = at_least_one(given, "vary", "KEY", "LOW:HIGH")
     return {key: _range(scenario, key, typed) for key, typed in by_input(scenario, given).items()}
 
 
@@ -74,7 +80,7 @@ def optional_ranges(scenario: Scenario, given: Mapping[str, object]) -> dict[str
 
 def _range(scenario: Scenario, key: str, typed: object) -> Range:
     """LOW:HIGH, or a pair."""
-    spec, place = scenario.model.inputs[key], Place(f"--vary {key}")
+    spec, place = scenario.model.inputs[key], option_place("vary", key)
     ends = _parts(typed, 2, place, "LOW:HIGH, such as 0.5:2")
     low, high = (_number(scenario, spec, end, place) for end in ends)
     if low >= high:
@@ -82,64 +88,99 @@ def _range(scenario: Scenario, key: str, typed: object) -> Range:
     return Range(low, high)
 
 
-def at_least_one(given: Mapping[str, T], place: Place, form: str) -> Mapping[str, T]:
+def at_least_one(given: Mapping[str, T], name: str, key: str, value: str = "") -> Mapping[str, T]:
+    """`key` and `value` show how the option called `name` is written."""
     if not given:
-        raise refuse(place, "This is needed, and is not given.", f"Add {place} {form}.")
+        remedy = f"Add {option(name, value, key)}."
+        raise refuse(option_place(name), "This is needed, and is not given.", remedy)
     return given
 
 
-def only_one(given: Mapping[str, T], place: Place, form: str) -> tuple[str, T]:
-    if len(at_least_one(given, place, form)) > 1:
-        raise refuse(place, "Only one can be given.", "Leave the others out.")
+def only_one(given: Mapping[str, T], name: str, key: str, value: str) -> tuple[str, T]:
+    if len(at_least_one(given, name, key, value)) > 1:
+        raise refuse(option_place(name), "Only one can be given.", "Leave the others out.")
     return next(iter(given.items()))
 
 
 def target(scenario: Scenario, given: Mapping[str, object]) -> tuple[str, float]:
-    place = Place("--target")
-    typed, value = only_one(given, place, "OUTPUT=VALUE")
+    place = option_place("target")
+    typed, value = only_one(given, "target", "OUTPUT", "VALUE")
     output = scenario.model.outputs[look_up(typed, scenario.model.outputs, "output", place)]
     return output.name, _number(scenario, Input(output.name, "", form=output.form), value, place)
 
 
-def matches(scenario: Scenario, given: Mapping[str, str | None]) -> dict[str, str | None]:
-    place = Place("--match")
-    pairs = at_least_one(given, place, "SERIES=COLUMN").items()
+def matches(scenario: Scenario, given: Mapping[str, object]) -> list[Match]:
+    model, place = scenario.model, option_place("match")
+    at_least_one(given, "match", "SERIES", "COLUMN")
     if list(given.values()).count(None) > 1:
-        raise refuse(place, "Several series have no column.", "Name a column or row for each.")
-    return {
-        look_up(name, scenario.model.series, "daily series", place): column
-        for name, column in pairs
-    }
+        raise refuse(place, "Several series have no column.", "Name a column or file for each.")
+    found = []
+    for typed, column in given.items():
+        series = model.series[look_up(typed, model.series, "daily series", place)]
+        is_scaled = series.kind == Kind.DAILY and _is_scaled(series.formula)
+        text = None if column is None else str(column)
+        found.append(Match(series.name, text, model.counts(series.name), is_scaled))
+    return found
+
+
+def _is_scaled(formula: Expression) -> bool:
+    if not isinstance(formula, Call):
+        return False
+    return formula.function in ("*", "/") or any(map(_is_scaled, formula.arguments))
 
 
 def phases(scenario: Scenario, given: Mapping[str, object]) -> dict[str, int]:
-    place = Place("--phases")
+    place = option_place("phases")
     return {
         key: whole_number(days, place, least=1)
-        for key, days in by_input(scenario, given, place).items()
+        for key, days in by_input(scenario, given, "phases").items()
     }
 
 
-def counts(
-    columns: Mapping[str, str | None], given: Mapping[str, str] | str | None
-) -> dict[str, Counts]:
-    """By series, from one kind for all, or from kinds by series or by column."""
-    place = Place("--counts")
-    series_of = {column: series for series, column in columns.items() if column} | {
-        s: s for s in columns
-    }
-    kinds = dict.fromkeys(columns, given) if isinstance(given, str) else given or {}
+def counts(matched: Sequence[Match], given: Mapping[str, str] | str | None) -> dict[str, Measure]:
+    """By series, from one kind for all, or from kinds by series, by column or by file."""
+    if isinstance(given, str):
+        return {match.series: Measure.parse(given) for match in matched}
+    named: dict[str, list[str]] = {}
+    for match in matched:
+        if match.column:
+            file, _, column = match.column.rpartition(":")
+            for name in {match.column, file, column} - {""}:
+                named.setdefault(name, []).append(match.series)
+    named |= {match.series: [match.series] for match in matched}
     return {
-        series_of[look_up(name, series_of, "matched column", place)]: Counts(
-            look_up(kind, Counts, "kind of count", place)
-        )
-        for name, kind in kinds.items()
+        series: Measure.parse(kind)
+        for name, kind in (given or {}).items()
+        for series in named[look_up(name, named, "matched column", option_place("counts"))]
+    }
+
+
+def choice(given: str | None, choices: Iterable[S], name: str, what: str) -> S | None:
+    """The one of an option's few words that was given, if any."""
+    by_word = {str(each): each for each in choices}
+    return by_word[look_up(given, by_word, what, option_place(name))] if given else None
+
+
+def filters(given: Mapping[str, object] | None) -> dict[str, str]:
+    """Each value as the text that its cell shows, so that 2021 and "2021" are the same."""
+    if given is not None and not isinstance(given, Mapping):
+        remedy = f"Write {option('where', 'VALUE', 'COLUMN')}."
+        raise refuse(option_place("where"), f'"{given}" names no column and value.', remedy)
+    return {
+        column: ""
+        if value is None
+        else all_digits(value)
+        if isinstance(value, float)
+        else str(value)
+        for column, value in (given or {}).items()
     }
 
 
 def outputs(scenario: Scenario, given: Sequence[str]) -> list[str]:
     names = [given] if isinstance(given, str) else given
-    return [look_up(name, scenario.model.outputs, "output", Place("--output")) for name in names]
+    return [
+        look_up(name, scenario.model.outputs, "output", option_place("output")) for name in names
+    ]
 
 
 def whole_number(given: object, place: Place, least: int) -> int:

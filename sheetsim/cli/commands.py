@@ -153,21 +153,25 @@ def stochastic(book: str, **arguments: Any) -> Result:
     return with_progress(sheetsim.stochastic, book, **arguments)
 
 
-@commands.command(epilog=f"{_ABOUT_BOOK} DATA is a CSV, TSV or workbook file of reported counts.")
+@commands.command(epilog=f"{_ABOUT_BOOK} DATA is one or more text files or workbooks of counts.")
 @BOOK
-@click.argument("data")
+@click.argument("data", nargs=-1, required=True)
 @pairs_option(
     "--match",
     required=True,
     bare=True,
     metavar="SERIES=COLUMN",
-    help="A daily series and its column; for a wide file, the series alone. Repeatable.",
+    help="A daily series and its COLUMN, FILE or FILE:COLUMN; for one wide file or line list, "
+    "the series alone. Repeatable.",
 )
 @pairs_option(
     "--vary", bare=True, metavar="KEY[=LOW:HIGH]", help="An input to estimate. Repeatable."
 )
 @pairs_option("--phases", metavar="KEY=DAYS", help="Estimate one value for every DAYS days.")
-@click.option("--region", metavar="NAME", help="The region to use. Its provinces are added up.")
+@click.option(
+    "--region", metavar="NAME|all", help="The region to use, or all. Its parts are added up."
+)
+@pairs_option("--where", metavar="COLUMN=VALUE", help="Use only such rows. Repeatable.")
 @click.option(
     "--from",
     "start",
@@ -186,8 +190,13 @@ def stochastic(book: str, **arguments: Any) -> Result:
     "--counts",
     bare=True,
     metavar="[COLUMN=]KIND",
-    help="What a column holds: new, cumulative or current.",
+    help="What a column holds: new, cumulative, current, rows (one case a row), "
+    "or a rolling sum7, mean7, sum14, ...",
 )
+@click.option(
+    "--gaps", metavar="missing|included", help="Whether a row includes the days since the last."
+)
+@click.option("--weeks", metavar="iso|mmwr", help="Numbered weeks start on Monday, or on Sunday.")
 @click.option("--week-starts", is_flag=True, help="A weekly row's date is its first day.")
 @click.option("--sheet", metavar="NAME", help="The sheet with the data.")
 @click.option("--date-column", metavar="NAME", help="The column of dates or day numbers.")

@@ -1,290 +1,216 @@
-"""Reported counts, from files as agencies publish them, to values by date."""
+"""Find each matched column among the sources, and read it."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from datetime import date
-from itertools import chain, islice
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
 
-from sheetsim import limits
-from sheetsim.errors import Diagnostics, InputError, Place, nearest, refuse, suggest
-from sheetsim.reported.layout import (
-    DAY_HEADINGS,
-    WEEK_HEADINGS,
-    Layout,
-    as_date_text,
-    find_layout,
-    is_date,
-    is_number,
-)
-from sheetsim.reported.regions import When, add_up, check_row_count, rows_of_region
-from sheetsim.tables import dates
-from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
-from sheetsim.tables.headed_table import filled, top_rows
-from sheetsim.tables.notation import Notation
+from sheetsim.errors import Diagnostics, InputError, Place, refuse, suggest
+from sheetsim.interface import option, option_place
+from sheetsim.reported import columns
+from sheetsim.reported.kinds import Judge
+from sheetsim.reported.layout import Layout, content_at, find_layout, is_date
+from sheetsim.reported.periods import counts_of
+from sheetsim.reported.reading import ColumnReading, Excerpt, ReportedData
+from sheetsim.reported.request import DataSource, Kind, Match, Measure, ReadingOptions
+from sheetsim.reported.selection import UnknownRegionError
+from sheetsim.reported.table import Table
+from sheetsim.tables.cells import NumberedRow, text_of
+from sheetsim.tables.headed_table import top_rows
 from sheetsim.text import find, fold
 
-_MISSING = {
-    "",
-    "na",
-    "n/a",
-    "#n/a",
-    "nan",
-    "null",
-    "none",
-    "-",
-    "–",
-    "—",
-    ".",
-    "..",
-    "...",
-    ":",
-    "k.a.",
-}
-
 
 @dataclass(frozen=True)
-class Request:
-    """A column may be None in a wide file. Whatever else is None is found in the file."""
+class _Search:
+    """A match, with its text taken apart into a source and a column. Either may be left open."""
 
-    columns: Sequence[str | None]
-    region: str | None = None
-    region_column: str | None = None
-    date_column: str | None = None
-    sheet: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
+    match: Match
+    source: DataSource | None
+    column: str | None
+    is_line_list: bool
 
 
-@dataclass(frozen=True)
-class ReportedSeries:
-    """In order of date. A day with no value has no entry."""
+@dataclass
+class _Findings:
+    """The table of one source for each series that it can serve, and why it serves no other."""
 
-    name: str
-    date_heading: str
-    values: dict[When, float]
-    place: Place
+    tables: dict[str, Table] = field(default_factory=dict)
+    failures: dict[str, InputError] = field(default_factory=dict)
 
 
 def read_reported(
-    sheets: Iterable[Sheet], request: Request, diagnostics: Diagnostics
-) -> list[ReportedSeries]:
-    """From the first sheet that has the columns, unless one is named."""
-    seen, headings, place, failure = [], [], Place(), None
-    wanted = [column for column in request.columns if column]
-    for sheet in sheets:
+    sources: Sequence[DataSource],
+    matches: Sequence[Match],
+    options: ReadingOptions,
+    diagnostics: Diagnostics,
+) -> ReportedData:
+    """One reading for each match. The sheets of each source are gone through once."""
+    searches = [_search_for(match, sources, options) for match in matches]
+    findings = []
+    for source in sources:
+        own = [search for search in searches if search.source in (None, source)]
+        findings.append(_look_through(source, own, options, len(sources) > 1, diagnostics))
+    readings, excerpts = {}, {}
+    for search in searches:
+        source, table = _only_table(search, sources, findings)
+        readings[search.match.series] = _read(table, search)
+        header = [*table.titles, table.header]
+        excerpts[table] = Excerpt(source.name, table.sheet.name, header, table.rows)
+    for source in sources:
+        if all(excerpt.source != source.name for excerpt in excerpts.values()):
+            remedy = f"Use it with {option('match', PurePath(source.name).name, 'SERIES')}."
+            diagnostics.warn(Place(source.name), "Nothing is read from this file.", remedy)
+    return ReportedData(readings, list(excerpts.values()))
+
+
+def _search_for(match: Match, sources: Sequence[DataSource], options: ReadingOptions) -> _Search:
+    is_line_list = options.counts.get(match.series) == Measure(Kind.ROWS)
+    text = match.column or ""
+    # A file's path and a column's name may both hold colons, so each is tried as the divider.
+    for end in (len(text), *(position for position, mark in enumerate(text) if mark == ":")):
+        name = text[:end]
+        named = [s for s in sources if name and PurePath(name) == PurePath(s.name)]
+        named = named or [s for s in sources if fold(name) == fold(PurePath(s.name).name)]
+        if len(named) > 1:
+            cause = f'Several files are called "{name}".'
+            raise refuse(
+                option_place("match"), cause, "Give each once, and name it with its folder."
+            )
+        if named:
+            return _Search(match, named[0], text[end + 1 :] or None, is_line_list)
+    file = text.partition(":")[0]
+    if PurePath(file).suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods"):
+        names = [PurePath(source.name).name for source in sources]
+        cause = f'"{file}" is not among the files of data.'
+        raise refuse(option_place("match"), cause, suggest(file, names))
+    return _Search(match, None, match.column, is_line_list)
+
+
+def _look_through(
+    source: DataSource,
+    searches: Sequence[_Search],
+    options: ReadingOptions,
+    is_one_of_several: bool,
+    diagnostics: Diagnostics,
+) -> _Findings:
+    """The first sheet that has all the columns, or else the first that has each."""
+    findings, seen, headings, place = _Findings(), [], [], Place(source.name)
+    for sheet in source.sheets if searches else ():
         seen.append(sheet.name)
-        place = Place(sheet.file)
-        if request.sheet and fold(sheet.name) != fold(request.sheet):
+        is_text_among_others = is_one_of_several and not sheet.name
+        if options.sheet and fold(sheet.name) != fold(options.sheet) and not is_text_among_others:
             continue
         top = top_rows(sheet)
         headings += [text_of(content) for _, contents in top[:5] for content in contents]
-        if (layout := find_layout(top, request.date_column, wanted)) is None:
+        if (layout := _layout(top, searches, options, is_one_of_several)) is None:
             continue
-        reader = _Reader(sheet, top, layout, request, diagnostics)
-        if not (unknown := reader.unknown_columns()):
-            return reader.read()
-        failure = failure or unknown
-    if failure:
-        raise failure
-    if request.sheet and not find(request.sheet, seen):
-        raise refuse(
-            place, f'There is no sheet called "{request.sheet}".', suggest(request.sheet, seen)
-        )
-    if name := request.date_column:
-        raise _no_column(place, name, filter(None, headings))
-    raise refuse(
+        table = Table(sheet, top, layout, options, diagnostics)
+        served = []
+        for search in searches:
+            if search.is_line_list or layout.is_wide or _column_in(table, search):
+                served.append(search.match.series)
+            else:
+                findings.failures.setdefault(search.match.series, table.no_column(search.column))
+        try:
+            if served:
+                table.load(is_one_of_several=is_one_of_several)
+        except UnknownRegionError as error:
+            findings.failures |= dict.fromkeys(served, error)
+            continue
+        if len(served) == len(searches):
+            return _Findings(dict.fromkeys(served, table))
+        findings.tables = dict.fromkeys(served, table) | findings.tables
+    for search in searches:
+        findings.failures.setdefault(search.match.series, _no_table(place, seen, headings, options))
+    return findings
+
+
+def _layout(
+    top: list[NumberedRow],
+    searches: Sequence[_Search],
+    options: ReadingOptions,
+    is_one_of_several: bool,
+) -> Layout | None:
+    wanted = [search.column for search in searches if search.column]
+    is_line_list = any(search.is_line_list for search in searches)
+    if is_line_list and not options.date_column:  # The match may name the dates to count by.
+        for name in wanted:
+            named = find_layout(top, name, wanted, is_line_list=True)
+            if named and any(is_date(content_at(row, named.date_columns[0])) for _, row in top):
+                return named
+    layout = find_layout(top, options.date_column, wanted, is_line_list=is_line_list)
+    if layout is None and is_one_of_several:  # The column of dates may be that of another file.
+        return find_layout(top, None, wanted, is_line_list=is_line_list)
+    return layout
+
+
+def _no_table(
+    place: Place, sheets: list[str], headings: list[str], options: ReadingOptions
+) -> InputError:
+    if (name := options.sheet) and not find(name, sheets):
+        return refuse(place, f'There is no sheet called "{name}".', suggest(name, sheets))
+    if name := options.date_column:
+        cause = f'There is no column called "{name}".'
+        return refuse(place, cause, suggest(name, filter(None, headings)))
+    return refuse(
         place,
         "No table with a header row and dates or day numbers was found.",
-        "Name the column of dates with --date-column.",
+        f"Name the column of dates with {option('date-column')}.",
     )
 
 
-def _no_column(place: Place, name: str, headings: Iterable[str]) -> InputError:
-    return refuse(place, f'There is no column called "{name}".', suggest(name, headings))
+def _column_in(table: Table, search: _Search) -> str | None:
+    """The heading that the search means in a long table, if the table has it."""
+    name = search.column or table.region_as_column
+    if name is None and search.source and len(table.number_columns) == 1:
+        return table.layout.headings[table.number_columns[0]]
+    return name if name and table.has_column(name) else None
 
 
-class _Reader:
-    def __init__(
-        self,
-        sheet: Sheet,
-        top: list[NumberedRow],
-        layout: Layout,
-        request: Request,
-        diagnostics: Diagnostics,
-    ) -> None:
-        self.sheet, self.layout, self.diagnostics = sheet, layout, diagnostics
-        self.header, self.sample = top[layout.position], top[layout.position + 1 :]
-        self.headings = [heading for heading in layout.headings if heading]
-        self.date_heading = "" if layout.is_wide else layout.headings[layout.date_columns[0]]
-        if request.region and not layout.is_wide and find(request.region, self.headings):
-            # Each region has a column of its own.
-            columns = [column or request.region for column in request.columns]
-            request = replace(request, columns=columns, region=None)
-        self.request = request
-
-    def unknown_columns(self) -> InputError | None:
-        others = [heading for heading in self.headings if heading != self.date_heading]
-        for name in () if self.layout.is_wide else self.request.columns:
-            if name is None:
-                remedy = f"Write --match SERIES=COLUMN. {suggest('?', others)}"
-                return refuse(self.sheet.origin, "No column of counts is named.", remedy)
-            if not any(fold(name) == fold(heading) for heading in others):
-                return _no_column(self.sheet.origin, name, others)
-        return None
-
-    def read(self) -> list[ReportedSeries]:
-        request, rows = self.request, chain(self.sample, self.sheet.rows)
-        if request.region:
-            named = request.region_column
-            columns = [self.column(named)] if named else self.label_columns(self.sample)
-            kept = rows_of_region(
-                rows, request.region, columns, self.sheet.origin, self.diagnostics
-            )
-        else:
-            kept = list(islice(filled(rows), limits.DATA_ROWS + 1))
-            check_row_count(len(kept), self.sheet.origin)
-        for row in kept:
-            self.check_width(row)
-        read = self.read_wide if self.layout.is_wide else self.read_long
-        return [read(kept, name) for name in request.columns]
-
-    def column(self, name: str) -> int:
-        matches = [
-            c for c, heading in enumerate(self.layout.headings) if fold(heading) == fold(name)
-        ]
-        if not matches:
-            raise _no_column(self.sheet.origin, name, self.headings)
-        if len(matches) > 1:
-            place = self.sheet.cell(self.header, matches[1]).place
-            raise refuse(place, f'There are two columns called "{name}".', "Rename one.")
-        return matches[0]
-
-    def label_columns(self, rows: Sequence[NumberedRow]) -> list[int]:
-        """The columns that hold names rather than numbers or dates."""
-        others = (c for c in range(len(self.layout.headings)) if c not in self.layout.date_columns)
-        cells = {c: [row[c] for _, row in rows[:60] if c < len(row)] for c in others}
-        return [
-            c for c, column in cells.items() if not any(is_number(v) or is_date(v) for v in column)
-        ]
-
-    def check_width(self, row: NumberedRow) -> None:
-        width = len(self.layout.headings)
-        if self.sheet.is_comma_separated and any(map(is_number, row[1][width:])):
-            cause = "This row has more cells than the header, as when a number has a comma in it."
-            raise refuse(self.sheet.cell(row, width).place, cause, "Put that number in quotes.")
-
-    def read_long(self, rows: list[NumberedRow], name: str | None) -> ReportedSeries:
-        column = self.column(name or "")
-        dated = [row for row in rows if self.is_data(row, column)]
-        whens = self.whens([self.sheet.cell(row, self.layout.date_columns[0]) for row in dated])
-        values = self.numbers([self.sheet.cell(row, column) for row in dated])
-        parts: dict[str, dict[When, float | None]] = defaultdict(dict)
-        for label, when, value in zip(self.labels(dated, whens), whens, values, strict=True):
-            parts[label][when] = value
-        place = self.sheet.cell(self.header, column).place
-        summed = add_up(parts, self.sheet.origin, self.diagnostics)
-        return ReportedSeries(self.layout.headings[column], self.date_heading, summed, place)
-
-    def read_wide(self, rows: list[NumberedRow], name: str | None) -> ReportedSeries:
-        columns, labels = self.layout.date_columns, self.label_columns(rows)
-        rows = [
-            row for row in rows if any(is_number(self.sheet.cell(row, c).content) for c in columns)
-        ]
-        names = [text_of(row[1][c]) for row in rows for c in labels if c < len(row[1])]
-        # A row's label can say what it counts. Otherwise the name is only a name.
-        if name and (
-            find(name, set(names))
-            or nearest(name, names)
-            or (len(rows) > 1 and not self.request.region)
-        ):
-            rows = rows_of_region(rows, name, labels, self.sheet.origin, self.diagnostics)
-        whens = self.whens([self.sheet.cell(self.header, column) for column in columns])
-        if len(set(whens)) < len(whens):
-            twice = next(when for when in whens if whens.count(when) > 1)
-            raise refuse(self.sheet.origin, f"Two columns have the date {twice}.", "Delete one.")
-        values = iter(self.numbers([self.sheet.cell(row, c) for row in rows for c in columns]))
-        parts = {
-            label: dict(zip(whens, values, strict=False))
-            for label in self.labels(rows, [0.0] * len(rows))
-        }
-        summed = add_up(parts, self.sheet.origin, self.diagnostics)
-        return ReportedSeries(
-            name or self.request.region or "values", "", summed, self.sheet.origin
-        )
-
-    def is_data(self, row: NumberedRow, column: int) -> bool:
-        """False for a note or a total. A date that is merely misspelt is left to be refused."""
-        when, value = (self.sheet.cell(row, c) for c in (self.layout.date_columns[0], column))
-        if is_date(when.content, self.date_heading) or is_number(when.content):
-            return True
-        if is_number(value.content) and not any(map(str.isdigit, when.text)):
-            self.diagnostics.warn(
-                when.place, f"This row has no date, so its {value.text} is left out."
-            )
-            return False
-        return is_number(value.content)
-
-    def labels(self, rows: list[NumberedRow], whens: Sequence[When]) -> list[str]:
-        """What tells rows with the same date apart: a province, or nothing if there is no need."""
-        columns = self.label_columns(rows)
-        for chosen in ([], *([column] for column in columns), columns):
-            labels = [
-                " ".join(self.sheet.cell(row, c).text for c in chosen).strip() for row in rows
-            ]
-            if len(set(zip(labels, whens, strict=True))) < len(rows):
-                continue
-            if chosen and not self.request.region:
-                regions = {self.sheet.cell(row, chosen[-1]).text for row in rows}
-                remedy = f"Pick one with --region. {suggest('?', sorted(filter(None, regions)))}"
-                raise refuse(self.sheet.origin, "The file has several regions.", remedy)
-            return labels
-        first_rows: dict[tuple[str, When], int] = {}
-        row, earlier = next(
-            (row, first_rows[key])
-            for row, key in zip(rows, zip(labels, whens, strict=True), strict=True)
-            if first_rows.setdefault(key, row[0]) != row[0]
-        )
+def _only_table(
+    search: _Search, sources: Sequence[DataSource], findings: Sequence[_Findings]
+) -> tuple[DataSource, Table]:
+    series, name = search.match.series, search.column
+    pairs = zip(sources, findings, strict=True)
+    able = [(source, found.tables[series]) for source, found in pairs if series in found.tables]
+    if not able:
+        failures = [found.failures[series] for found in findings if series in found.failures]
+        raise InputError(*(problem for failure in failures for problem in failure.problems))
+    if name and len(able) > 1:  # A wide table, or a line list, can be read under any name.
+        having = [(s, t) for s, t in able if find(name, {*t.headings, *t.row_labels()})]
+        able = having or able
+    if len(able) > 1:
+        files = [PurePath(source.name).name for source, _ in able]
+        example = f"{files[0]}:{name}" if name else files[0]
         raise refuse(
-            self.sheet.cell(row, self.layout.date_columns[0]).place,
-            f"This row has the same date and region as row {earlier}.",
-            "Delete one, or pick a region by its code with --region and --region-column.",
+            option_place("match", series),
+            f"The data for {series} could be in {' or '.join(files)}.",
+            f"Say which, as with {option('match', example, series)}.",
         )
+    return able[0]
 
-    def whens(self, cells: list[Cell]) -> list[When]:
-        order = self.request.date_order or Notation.of(cell.content for cell in cells).date_order
-        are_dates = any(is_date(cell.content, self.date_heading) for cell in cells)
-        remedy = f"Say which with --date-order {dates.DAY_FIRST} or {dates.MONTH_FIRST}."
 
-        def when(cell: Cell) -> When:
-            if isinstance(cell.value, date):
-                return cell.value
-            if are_dates:
-                week = dates.week_ending(as_date_text(cell.text, self.date_heading))
-                return week or dates.parse_date(cell.text, cell.place, order, remedy)
-            if (day := Notation(trust_point=True).number(cell)) % 1:
-                raise refuse(
-                    cell.place, f"{cell.text} is not a whole day.", "Give one row a day or a week."
-                )
-            return day * (7 if fold(self.date_heading) in WEEK_HEADINGS else 1)
-
-        whens = [when(cell) for cell in cells]
-        if cells and not are_dates and not self.layout.is_wide:
-            self.check_numbering(whens, cells[0].place)
-        return whens
-
-    def check_numbering(self, whens: list[When], place: Place) -> None:
-        heading, order = self.date_heading, list(dict.fromkeys(whens))
-        if fold(heading) not in WEEK_HEADINGS | DAY_HEADINGS:
-            cause = f'The numbers under "{heading}" are read as days.'
-            self.diagnostics.warn(place, cause, 'If they are weeks, call the column "week".')
-        if fold(heading) in WEEK_HEADINGS and sorted(order) not in (order, order[::-1]):
-            cause = "The week numbers start again, as at New Year, so their order is unknown."
-            raise refuse(place, cause, "Write weeks like 2021-W09, or give dates.")
-
-    def numbers(self, cells: list[Cell]) -> list[float | None]:
-        filled = [cell.content for cell in cells if fold(cell.text) not in _MISSING]
-        notation = Notation.of_counts(filled, trust_point=self.sheet.is_comma_separated)
-        decimal = self.request.decimal or notation.decimal
-        notation = replace(notation, decimal=decimal, remedy='Say which with --decimal "." or ",".')
-        return [None if fold(cell.text) in _MISSING else notation.number(cell) for cell in cells]
+def _read(table: Table, search: _Search) -> ColumnReading:
+    match, options, diagnostics = search.match, table.options, table.diagnostics
+    if search.is_line_list:
+        found = columns.count_rows(table, search.column)
+    elif table.layout.is_wide:
+        found = columns.take_row(table, search.column, match)
+    else:
+        found = columns.take_column(table, _column_in(table, search) or "", match)
+    column = found.column
+    if not column.values:
+        raise refuse(column.place, f'"{column.name}" has no values.', "Choose another column.")
+    stated = options.counts.get(match.series)
+    measure = stated or Judge(column, found.evidence, match.modelled, diagnostics).measure()
+    if found.is_rate and not match.is_scaled and not stated:
+        shown = column.examples({day: value for day, value in column.values.items() if value})
+        cause = f'"{column.name}" looks like a rate ({shown}), but {match.series} counts people.'
+        remedy = (
+            "Match it to a series that is such a rate, or add "
+            f"{option('counts', str(measure))} to compare the numbers as they are."
+        )
+        if found.evidence.heading.rate:
+            raise refuse(column.place, cause, remedy)
+        diagnostics.warn(column.place, cause, remedy)
+    counts, period = counts_of(column, measure, found.timeline, options, diagnostics)
+    return ColumnReading(column, measure, found.is_rate, counts, period)

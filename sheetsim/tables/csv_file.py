@@ -3,8 +3,9 @@
 import codecs
 import csv
 import io
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -21,6 +22,8 @@ _MARKED = (
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1257", "cp932", "gb18030", "mac_roman"]
 _DELIMITERS = "\t;,|"
 _BLOCK = 1 << 20
+# In aligned columns, a name may hold single spaces. Otherwise it has to be in quotes.
+_SPACED_CELLS = (re.compile(r'"[^"]*"|\S+(?: \S+)*'), re.compile(r'"[^"]*"|\S+'))
 
 
 def read(path: Path, diagnostics: Diagnostics) -> Iterator[Sheet]:
@@ -31,6 +34,9 @@ def read(path: Path, diagnostics: Diagnostics) -> Iterator[Sheet]:
             delimiter = sample[4:5]
         else:
             delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(sample, candidate))
+            if spacing := _spacing(sample, delimiter):
+                yield Sheet(str(path), "", _spaced_rows(stream, *spacing, path))
+                return
         yield Sheet(str(path), "", _rows(stream, delimiter, path), delimiter == ",")
 
 
@@ -44,6 +50,39 @@ def _rows(stream: io.TextIOBase, delimiter: str, path: Path) -> Iterator[Numbere
             f"Line {reader.line_num} cannot be read ({error}).",
             "Check that the file is complete and that every quotation mark is closed.",
         ) from None
+
+
+def _spacing(sample: str, delimiter: str) -> tuple[re.Pattern[str], int] | None:
+    """What a cell looks like and how many a row has, if spaces are what separates them."""
+    lines = [line for line in sample.splitlines()[:100] if line.strip()]
+    if all(delimiter in line for line in lines):
+        return None
+    for cell in _SPACED_CELLS:
+        rows = [(line, cell.findall(line)) for line in lines]
+        width, count = Counter(len(cells) for _, cells in rows).most_common(1)[0]
+        header, headings = next(row for row in rows if len(row[1]) == width)
+        is_header = delimiter not in header and not headings[0][0].isdigit()
+        is_better = count > _regularity(sample, delimiter)[1]
+        if width > 1 and count > max(2, 0.6 * len(rows)) and is_header and is_better:
+            return cell, width
+    return None
+
+
+def _spaced_rows(
+    lines: Iterable[str], cell: re.Pattern[str], width: int, path: Path
+) -> Iterator[NumberedRow]:
+    is_in_table = False
+    for number, line in enumerate(lines, start=1):
+        cells = [text.strip('"') for text in cell.findall(line)]
+        is_data = sum(text[:1].isdigit() for text in cells) > 1
+        if is_in_table and is_data and len(cells) != width:
+            raise refuse(
+                Place(str(path)),
+                f"Line {number} has {len(cells)} cells between spaces, and others have {width}.",
+                "Put names with spaces in quotes, and write NA for a missing value.",
+            )
+        is_in_table |= is_data and len(cells) == width
+        yield number, cells
 
 
 def _regularity(sample: str, delimiter: str) -> tuple[int, int]:

@@ -1,33 +1,36 @@
 """Dates typed as text."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
 from sheetsim.errors import Place, refuse
 from sheetsim.text import quoted, tidy
 
 DAY_FIRST, MONTH_FIRST = "dmy", "mdy"
 
+# In English, German, French, Spanish and Italian, without accents.
 _MONTHS = (
-    "january januar jänner",
-    "february februar",
-    "march märz mrz",
-    "april",
-    "may mai",
-    "june juni",
-    "july juli",
-    "august",
-    "september",
-    "october oktober",
-    "november",
-    "december dezember",
+    "january januar janner janvier enero gennaio",
+    "february februar fevrier febrero febbraio",
+    "march marz maerz mrz mars marzo",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juni juin junio giugno",
+    "july juli juillet julio luglio",
+    "august aout agosto",
+    "september septembre septiembre setiembre settembre",
+    "october oktober octobre octubre ottobre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre dicembre",
 )
+_WEEKDAY_STARTS = "mon|tue|wed|thu|fri|sat|sun|lun|mar|mer|mie|jeu|jue|gio|ven|vie|sam|sab|dim|dom"
 _TIME = r"(?:[t ,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[+-]\d\d:?\d*)?)?"
-_WEEKDAY = r"(?:[^\W\d]+\.?, )?"
+_WEEKDAY = rf"(?:[^\W\d]+\.?, |(?:{_WEEKDAY_STARTS})[a-z]*\.? )?"
 _DAY, _MONTH, _YEAR = r"(?P<day>\d{1,2})", r"(?P<month>\d{1,2})", r"(?P<year>\d{4}|\d\d)"
-_MONTH_NAME = r"(?P<month>[^\W\d]{3,9})"
-_ORDINAL = r"(?:st|nd|rd|th)?"
+_MONTH_NAME = r"(?P<month>[^\W\d]{3,10})"
+_ORDINAL = r"(?:st|nd|rd|th|er|º|°)?"
 
 
 def _form(pattern: str) -> re.Pattern[str]:
@@ -38,20 +41,21 @@ _ANY_ORDER = (
     _form(rf"(?P<year>\d{{4}})[-/.]{_MONTH}[-/.]{_DAY}"),
     _form(r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"),
     _form(rf"{_DAY}\. ?{_MONTH}\. ?{_YEAR}"),
-    _form(rf"{_DAY}{_ORDINAL}[-./ ]*{_MONTH_NAME}[-./, ]*{_YEAR}"),
+    _form(rf"{_DAY}{_ORDINAL}[-./ ]*(?:de )?{_MONTH_NAME}[-./, ]*(?:del? )?{_YEAR}"),
     _form(rf"{_MONTH_NAME}[-./ ]+{_DAY}{_ORDINAL}[-/, ]+{_YEAR}"),
 )
 _BY_ORDER = {
     DAY_FIRST: (*_ANY_ORDER, _form(rf"{_DAY}[-/]{_MONTH}[-/]{_YEAR}")),
     MONTH_FIRST: (*_ANY_ORDER, _form(rf"{_MONTH}[-/]{_DAY}[-/]{_YEAR}")),
 }
-_ISO_WEEK = re.compile(r"(\d{4})[- ]?k?w ?(\d{1,2})")
 _CENTURY_TURNS_AT = 69
+_SERIAL_EPOCH = date(1899, 12, 30)
+_SERIAL = re.compile(r"([2-6]\d{4})(?:\.\d*)?", re.ASCII)  # From 1954 to 2091.
 
 
 def readings(text: str) -> dict[str, date]:
     """The date that the text stands for, under each order of day and month that fits."""
-    text = tidy(text).casefold()
+    text = without_accents(tidy(text).casefold())
     found = {}
     for order, forms in _BY_ORDER.items():
         match = next(filter(None, (form.fullmatch(text) for form in forms)), None)
@@ -61,23 +65,36 @@ def readings(text: str) -> dict[str, date]:
 
 
 def _date(match: re.Match[str]) -> date | None:
-    year, month = int(match["year"]), match["month"]
-    if len(match["year"]) == 2:
-        year += 1900 if year >= _CENTURY_TURNS_AT else 2000
-    named = (n for n, names in enumerate(_MONTHS, start=1) if f" {month}" in f" {names}")
+    month = int(match["month"]) if match["month"].isdecimal() else month_number(match["month"])
     try:
-        return date(year, int(month) if month.isdecimal() else next(named, 0), int(match["day"]))
+        return date(full_year(match["year"]), month, int(match["day"]))
     except ValueError:
         return None
 
 
-def week_ending(text: str) -> date | None:
-    """The Sunday of a week written like 2021-W09."""
-    match = _ISO_WEEK.fullmatch(tidy(text).casefold())
-    try:
-        return date.fromisocalendar(int(match[1]), int(match[2]), 7) if match else None
-    except ValueError:
-        return None
+def full_year(digits: str) -> int:
+    year = int(digits)
+    return year + (1900 if year >= _CENTURY_TURNS_AT else 2000) if len(digits) == 2 else year
+
+
+def month_number(name: str) -> int:
+    """1 for January or Jan, and 0 for what is not the start of exactly one month's name."""
+    start = without_accents(name.casefold()).removesuffix(".")
+    found = [n for n, names in enumerate(_MONTHS, start=1) if f" {start}" in f" {names}"]
+    return found[0] if len(found) == 1 and len(start) >= 3 and start.isalpha() else 0
+
+
+def without_accents(text: str) -> str:
+    if text.isascii():
+        return text
+    letters = unicodedata.normalize("NFD", text)
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+def from_serial(text: str) -> date | None:
+    """The date that a spreadsheet shows as 44256 once its format is lost."""
+    match = _SERIAL.fullmatch(text)
+    return _SERIAL_EPOCH + timedelta(int(match[1])) if match else None
 
 
 def date_orders(texts: Iterable[str]) -> set[str]:

@@ -27,8 +27,11 @@ class Notation:
     @classmethod
     def of_counts(cls, contents: Sequence[Content], *, trust_point: bool) -> "Notation":
         notation = cls.of(contents, trust_point=trust_point)
-        implied = numbers.decimal_mark_of_counts([text_of(content) for content in contents])
-        if notation.decimal or (trust_point and implied == ","):
+        texts = [text_of(content) for content in contents]
+        implied = numbers.decimal_mark_of_counts(texts)
+        if notation.decimal:
+            return notation
+        if trust_point and implied == "," and not numbers.runs_on_in_thousands(texts):
             return notation
         return replace(notation, decimal=implied)
 

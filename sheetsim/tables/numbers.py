@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from sheetsim.errors import Place, refuse
 from sheetsim.text import quoted, show_exact, tidy
 
 _LOOKALIKES = str.maketrans("−–‒﹣－’％⁄", "-----'%/")
-_GROUPED = re.compile(r"-?\d{1,3}([.,]\d{3})*", re.ASCII)
+_GROUPED = re.compile(r"-?(\d+|[1-9]\d{0,2}([.,]\d{3})+)", re.ASCII)
 _LONGEST = 100
+_LARGEST_JUMP = 5
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -58,6 +60,16 @@ def decimal_mark_of_counts(texts: Sequence[str]) -> str | None:
     plain = [abs(int(text)) for text in texts if mark not in text]
     leading = [abs(int(text.partition(mark)[0])) for text in texts if mark in text]
     return {",": ".", ".": ","}[mark] if max(plain, default=0) > 10 * min(leading) > 0 else None
+
+
+def runs_on_in_thousands(texts: Sequence[str]) -> bool:
+    """Whether counts such as 960, 1.740 go on without a jump if their marks separate thousands."""
+    jumps = []
+    for pair in pairwise(texts):
+        if sum(text.lstrip("-").isdecimal() for text in pair) == 1:
+            small, large = sorted(int(re.sub(r"\D", "", text)) for text in pair)
+            jumps.append(large > _LARGEST_JUMP * small)
+    return sum(jumps) < len(jumps) / 2
 
 
 def parse_number(

@@ -37,9 +37,10 @@ def table_rows(page, first_heading):
 def test_the_commands_run(page):
     if page == "own-models":
         workbook("mine.xlsx", Inputs=[["Key", "Baseline"]], Model=table_rows(page, "Kind"))
-    if page == "fitting":
-        download = shared("reported/jhu_confirmed_global.csv").read_bytes()
-        Path("time_series_covid19_confirmed_global.csv").write_bytes(download)
+    if page in ("fitting", "reported-data"):
+        for what in ("confirmed", "deaths"):
+            download = shared(f"reported/jhu_{what}_global.csv").read_bytes()
+            Path(f"time_series_covid19_{what}_global.csv").write_bytes(download)
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line)
         result = cli(*arguments)

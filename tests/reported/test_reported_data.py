@@ -1,26 +1,16 @@
 """Reported counts, as agencies publish them."""
 
 from datetime import date, datetime
-from pathlib import Path
 
 import pandas as pd
 import pytest
+from reading import values_in as read
 
 import sheetsim
-from sheetsim.errors import Diagnostics
-from sheetsim.reported.reader import Request, read_reported
-from sheetsim.tables.files import read_sheets
 
 from helpers import shared, text_file, workbook
 
 EXPECTED = {date(2021, 3, 12): 5, date(2021, 3, 13): 1200, date(2021, 3, 15): -2}
-
-
-def read(path, column="cases", **options):
-    diagnostics = Diagnostics()
-    return read_reported(
-        read_sheets(Path(path), diagnostics), Request([column], **options), diagnostics
-    )[0].values
 
 
 def observed(file, series, column=None, **options):
@@ -179,7 +169,7 @@ def test_a_column_of_counts_decides_its_own_thousands_separator():
             "cell A3: This row has the same date and region as row 2",
         ),
         ("date,cases\n2021-02-28,5\n2021-02-30,5\n", 'cell A3: "2021-02-30" is not a date'),
-        ("date,cases\n2021-03-12,5\n2021-03-13,<5\n", 'cell B3: "<5" is not a number'),
+        ("date,cases\n2021-03-12,5\n2021-03-13,few\n", 'cell B3: "few" is not a number'),
         ("date,cases\n2021-03-12,5\n2021-03-13,1,200\n", "cell C3: This row has more cells"),
         ("date;cases\n2021-03-12;1,500\n2021-03-13;1,200\n", 'cell B2: "1,500" is ambiguous'),
         ("KW,cases\n52,5\n53,6\n1,7\n", "week numbers start again"),

@@ -11,15 +11,14 @@ import numpy as np
 
 from sheetsim.engine.batch import run_batches
 from sheetsim.engine.plan import daily_key
-from sheetsim.errors import Place, refuse
+from sheetsim.errors import Diagnostics, refuse
+from sheetsim.interface import option_place
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import call
-from sheetsim.model.model import Input
+from sheetsim.model.model import Input, Kind, Model, Quantity
 from sheetsim.model.scenario import Change, Scenario
 from sheetsim.studies.fit.optimiser import LEVEL, Objective, Solution
 from sheetsim.studies.fit.unknowns import Unknown, as_batch
-
-FORECAST = Place("--forecast")
 
 _PATHS = 1000
 _DRIFT = "(drift)"
@@ -59,7 +58,7 @@ def forecast(objective: Objective, solution: Solution, origin: int, days: int) -
     kept = ~np.concatenate([batch.failed for batch in batches])
     if kept.mean() < 0.5:
         cause = "Most forecast paths fail, because the estimates are too uncertain."
-        raise refuse(FORECAST, cause, "Fit fewer inputs, or forecast fewer days.")
+        raise refuse(option_place("forecast"), cause, "Fit fewer inputs, or forecast fewer days.")
     forecasts = []
     for each, key, dispersion in zip(
         objective.observations, keys, solution.dispersions, strict=True
@@ -87,12 +86,49 @@ def _band(means: Array, random: np.random.Generator) -> Array:
     return np.quantile(counts, [(1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2], axis=1)
 
 
+def drifting_flows(model: Model, diagnostics: Diagnostics) -> Sequence[Quantity]:
+    """The flows that infect, whose rate a forecast lets wander.
+
+    Where no Role says which they are, they are those that feed on their own result: the flow's
+    rate depends on the compartment that it fills, or on one further down.
+    """
+    if model.infections:
+        return model.infections
+    feeding = [
+        flow
+        for flow in model.flows
+        if (_downstream(model, flow.target) - {flow.source}) & _compartments_behind(model, flow)
+    ]
+    # Births depend on everybody too, but unlike infections they move nobody.
+    flows = [flow for flow in feeding if flow.source] or feeding
+    place, remedy = option_place("forecast"), "Give the infected compartments the Role infected."
+    if not flows:
+        cause = "A forecast lets the rate of infection drift, but no flow is known to infect."
+        raise refuse(place, cause, remedy)
+    names = ", ".join(sorted(flow.name for flow in flows))
+    diagnostics.warn(place, f"The band takes these flows to be the infections: {names}.", remedy)
+    return flows
+
+
+def _compartments_behind(model: Model, flow: Quantity) -> set[str]:
+    return model.names_behind([flow.name], stop_at=Kind.COMPARTMENT)
+
+
+def _downstream(model: Model, compartment: str | None) -> set[str]:
+    reached, pending = set(), [compartment]
+    while pending:
+        if (name := pending.pop()) and name not in reached:
+            reached.add(name)
+            pending += [flow.target for flow in model.flows if flow.source == name]
+    return reached
+
+
 def _with_drift(scenario: Scenario) -> Scenario:
     """The scenario with one more input, which multiplies the flows that infect."""
     model = scenario.model
     drifting = {
         f.name: replace(f, formula=call("*", _DRIFT, f.formula))
-        for f in model.infections or model.flows[:1]
+        for f in drifting_flows(model, Diagnostics())
     }
     inputs = {**model.inputs, _DRIFT: Input(_DRIFT, "Drift")}
     model = replace(model, inputs=inputs, definitions={**model.definitions, **drifting})
@@ -109,7 +145,7 @@ def _daily_variance(unknowns: Sequence[Unknown], values: Array) -> tuple[float, 
         unknown.day for unknown in unknowns if unknown.key == phased and unknown.day is not None
     ]
     length = starts[-1] - starts[-2] if len(starts) > 1 else _USUAL_DAYS
-    changes = np.clip(np.diff(np.log(np.maximum(levels, 1e-12))), -1, 1)
+    changes = np.clip(np.diff(np.log(np.maximum(np.abs(levels), 1e-12))), -1, 1)
     squares = (changes**2).sum() / length + _USUAL_WEIGHT * _USUAL_CHANGE**2 / _USUAL_DAYS
     # The means of a random walk over two phases differ by two thirds of its variance over one.
     return float(1.5 * squares / (len(changes) + _USUAL_WEIGHT)), length

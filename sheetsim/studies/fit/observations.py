@@ -1,40 +1,37 @@
 """A reported column as points that a model's daily series can be compared with."""
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 from scipy.special import fdtrc
 
-from sheetsim.errors import Diagnostics, refuse
+from sheetsim.errors import Diagnostics, InputError, refuse
+from sheetsim.interface import option
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.model import Counts
+from sheetsim.model.model import Counts, Model
 from sheetsim.model.scenario import Scenario
-from sheetsim.reported.reader import ReportedSeries
+from sheetsim.reported.reading import ColumnReading
+from sheetsim.reported.request import Kind, Measure
 from sheetsim.studies.common.report import Reading
-from sheetsim.studies.fit.kinds import kind_of
-from sheetsim.text import fold
 
-_SAYS_WEEK_START = re.compile(r"start|begin|commenc|monday")
 _RHYTHM_FROM_DAYS, _RHYTHM_CHANCE = 21, 0.01
-_IN_WORDS = {
-    Counts.NEW: "new counts",
-    Counts.CUMULATIVE: "cumulative counts",
-    Counts.CURRENT: "the level on each day",
-}
 
 
 @dataclass(frozen=True)
 class Point:
-    """A reported value, and the readings of the model that add up to its counterpart."""
+    """A reported value, and the readings of the model that add up to its counterpart.
+
+    `in_file` are the numbers in the file that the value was made of.
+    """
 
     readings: tuple[Reading, ...]
     value: float
+    in_file: tuple[float, ...]
 
     @property
     def last(self) -> int:
@@ -50,7 +47,7 @@ class Observations:
     """`rows` are as reported, and `points` as fitted. `observed` is in the series' own terms."""
 
     series: str
-    counts: Counts
+    measure: Measure
     rows: Sequence[Point]
     points: Sequence[Point]
     observed: dict[int, float]
@@ -80,105 +77,84 @@ class Observations:
         return self._weights @ self.per_day(series)[: self._weights.shape[1]]
 
 
-@dataclass(frozen=True)
-class Treatment:
-    """How to read a column. `window` is the days to use, and `plain` fits the rows as they are."""
-
-    window: range
-    counts: Counts | None
-    week_starts: bool
-    plain: bool
-
-
 def observe(
-    scenario: Scenario,
-    series: str,
-    reported: ReportedSeries,
-    how: Treatment,
-    diagnostics: Diagnostics,
+    scenario: Scenario, series: str, reading: ColumnReading, window: range, *, as_reported: bool
 ) -> Observations:
-    by_day = {int(scenario.day_of(when)): value for when, value in reported.values.items()}
-    counts = kind_of(reported, scenario.model, series, how.counts, diagnostics)
-    is_rise = scenario.model.counts(series) == Counts.CUMULATIVE and counts != Counts.CURRENT
-    spans, period = _spans(by_day, counts, reported, how, diagnostics)
-    earliest = max(how.window.start, int(is_rise))
-    rows = [
-        Point((Reading(series, first, last, is_rise),), value)
-        for first, last, value in spans
-        if first >= earliest and last in how.window
+    """The points within the days of `window`. Unless `as_reported`, rows may be joined."""
+    column, measure = reading.column, reading.measure
+    start = scenario.start_date.toordinal() if column.is_dated and scenario.start_date else 0
+    is_level = measure.kind == Kind.CURRENT
+    is_rise = scenario.model.counts(series) == Counts.CUMULATIVE and not is_level
+    every_row = [
+        Point((Reading(series, c.first - start, c.last - start, is_rise),), c.value, (c.in_file,))
+        for c in reading.counts
     ]
+    earliest = max(window.start, int(is_rise))
+    rows = [row for row in every_row if row.readings[0].first >= earliest and row.last in window]
     if not rows:
-        dates = list(reported.values)
-        extent = " to ".join(scenario.day_name(d) for d in (how.window.start, how.window.stop - 1))
-        raise refuse(
-            reported.place,
-            f"The data ({dates[0]} to {dates[-1]}) have no overlap with "
-            f"the days to fit ({extent}).",
-            "Change start_date or days with --set, or choose other dates with --from and --to.",
-        )
+        raise _no_overlap(scenario, reading, window)
 
-    observed = {row.last: row.value for row in rows}
-    if is_rise:
-        totals = dict(
-            zip((span[1] for span in spans), accumulate(span[2] for span in spans), strict=True)
-        )
-        source = by_day if counts == Counts.CUMULATIVE else totals
-        observed = {day: value for day, value in source.items() if day in how.window}
+    observed = {row.last: row.in_file[0] if measure.window else row.value for row in rows}
+    if is_rise and measure.kind == Kind.CUMULATIVE:
+        used = {reading.counts[0].first - 1, *(count.last for count in reading.counts)}
+        observed = {
+            day - start: column.values[day] for day in sorted(used) if day - start in window
+        }
+    elif is_rise and not measure.window:
+        totals = zip(every_row, accumulate(row.value for row in every_row), strict=True)
+        observed = {row.last: total for row, total in totals if row.last in window}
+
     points, remarks = rows, _remarks(scenario, rows)
-    if counts == Counts.NEW and _lacks_weekdays(rows):
-        cause = "Some days of the week never have a row, and are left out rather than taken as 0."
-        diagnostics.warn(
-            reported.place, cause, "If the next row includes them, fit a running total."
-        )
-    if counts != Counts.CURRENT and not how.plain:
+    # Rolling sums overlap, so they cannot be joined. They have no weekday rhythm to smooth either.
+    if not (is_level or as_reported or measure.window):
         has_corrections = len(rows) >= _RHYTHM_FROM_DAYS and min(row.value for row in rows) < 0
         if has_corrections or _has_weekday_rhythm(rows):
             points = _by_week(rows)
             remarks.append("fitted as weekly totals")
         points = _without_negatives(points)
-    read_as = f'"{reported.name}" is read as {_IN_WORDS[counts]}{period}, for {series}'
-    return Observations(series, counts, rows, points, observed, f"{read_as}: {'; '.join(remarks)}.")
+    description = f"{reading}, for {series}: {'; '.join(remarks)}."
+    return Observations(series, measure, rows, points, observed, description)
+
+
+def check_comparable(
+    model: Model, series: str, reading: ColumnReading, diagnostics: Diagnostics, *, is_stated: bool
+) -> None:
+    """A column of events cannot be compared with a series that counts the people ill."""
+    column, kind = reading.column, reading.measure.kind
+    counted = ", ".join(name for name in model.series if model.counts(name) == Counts.NEW)
+    other = f"Match it to a series that counts events{f' ({counted})' if counted else ''}"
+    if kind == Kind.CUMULATIVE and model.counts(series) == Counts.CURRENT:
+        raise refuse(
+            column.place,
+            f'"{column.name}" looks cumulative, but {series} is how many there are on each day.',
+            f"{other}, or add {option('counts', Kind.CURRENT)} if that is what the column holds.",
+        )
+    if series in model.infected and (kind == Kind.ROWS or (kind == Kind.NEW and not is_stated)):
+        cause = f'"{column.name}" looks like new counts, but {series} is everyone ill that day.'
+        diagnostics.warn(column.place, cause, f"{other}.")
+
+
+def _no_overlap(scenario: Scenario, reading: ColumnReading, window: range) -> InputError:
+    column = reading.column
+    data = " to ".join(column.day_name(end(column.values)) for end in (min, max))
+    fitted = " to ".join(scenario.day_name(day) for day in (window.start, window.stop - 1))
+    return refuse(
+        column.place,
+        f"The data ({data}) have no overlap with the days to fit ({fitted}).",
+        f"Change start_date or days with {option('set')}, "
+        f"or choose other dates with {option('from')} and {option('to')}.",
+    )
 
 
 def _remarks(scenario: Scenario, rows: Sequence[Point]) -> list[str]:
     first, last = (scenario.day_name(row.last) for row in (rows[0], rows[-1]))
     remarks = [f"{len(rows)} rows from {first} to {last}"]
-    if missing := rows[-1].last - rows[0].readings[0].first + 1 - sum(row.days for row in rows):
+    covered = {day for row in rows for day in range(row.readings[0].first, row.last + 1)}
+    if missing := max(covered) - min(covered) + 1 - len(covered):
         remarks.append(f"days missing: {missing}")
     if negative := sum(row.value < 0 for row in rows):
         remarks.append(f"negative corrections: {negative}")
     return remarks
-
-
-def _lacks_weekdays(rows: Sequence[Point]) -> bool:
-    weekdays = {row.last % 7 for row in rows}
-    return len(rows) > 10 and rows[0].days == 1 and len(weekdays) < 7
-
-
-def _spans(
-    by_day: dict[int, float],
-    counts: Counts,
-    reported: ReportedSeries,
-    how: Treatment,
-    diagnostics: Diagnostics,
-) -> tuple[list[tuple[int, int, float]], str]:
-    """The first day, the last day and the value of each row, and a word on their length."""
-    if counts == Counts.CUMULATIVE:
-        return [(a + 1, b, by_day[b] - by_day[a]) for a, b in pairwise(by_day)], ""
-    gaps = [b - a for a, b in pairwise(by_day)]
-    length = math.gcd(*gaps) if counts == Counts.NEW and len(gaps) > 1 else 1
-    if counts == Counts.NEW and length == 1 and len(gaps) > 2 and min(gaps) > 3:
-        cause = "The rows are monthly or irregular, so it is unclear which days each one counts."
-        raise refuse(reported.place, cause, "Give daily or weekly rows, or cumulative counts.")
-    if length == 1:
-        return [(day, day, value) for day, value in by_day.items()], ""
-    starts = how.week_starts or bool(_SAYS_WEEK_START.search(fold(reported.date_heading)))
-    if not starts and "end" not in fold(reported.date_heading):
-        cause = f"Each row is taken to count the {length} days that end on its date."
-        diagnostics.warn(reported.place, cause, "If they start on it, add --week-starts.")
-    shift = 0 if starts else length - 1
-    spans = [(day - shift, day - shift + length - 1, value) for day, value in by_day.items()]
-    return spans, f" for the {length} days that {'start' if starts else 'end'} on each date"
 
 
 def _has_weekday_rhythm(rows: Sequence[Point]) -> bool:
@@ -229,4 +205,5 @@ def _joined(points: Sequence[Point]) -> Point:
             readings[-1] = replace(readings[-1], last=reading.last)
         else:
             readings.append(reading)
-    return Point(tuple(readings), sum(point.value for point in points))
+    in_file = tuple(number for point in points for number in point.in_file)
+    return Point(tuple(readings), sum(point.value for point in points), in_file)

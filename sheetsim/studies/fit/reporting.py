@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sheetsim.engine.run import simulate
+from sheetsim.interface import option
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
@@ -58,7 +59,7 @@ def fit_report(
             e.series: {label(day): v for day, v in e.observed.items()}
             for e in objective.observations
         },
-        "read_as": {each.series: str(each.counts) for each in objective.observations},
+        "read_as": {each.series: str(each.measure) for each in objective.observations},
         "error": {name: figure.value for name, figure in zip(series, figures, strict=True)},
         "loss": objective.loss,
         "converged": solution.converged,
@@ -124,13 +125,14 @@ def _poor_fits(
         if error > _POOR_FIT:
             yield (
                 f"The model follows {series} poorly, with a mean error of {error:.0%}. {starts}"
-                "use --phases, or fit a shorter stretch."
+                f"use {option('phases')}, or fit a shorter stretch."
             )
 
 
 def _doubts(scenario: Scenario, unknowns: Sequence[Unknown], solution: Solution) -> Iterator[str]:
     if not solution.converged:
-        yield "The fit did not converge. Fit fewer inputs, or give ranges with --vary KEY=LOW:HIGH."
+        ranges = option("vary", "LOW:HIGH", "KEY")
+        yield f"The fit did not converge. Fit fewer inputs, or give ranges with {ranges}."
     for unknown, position in zip(unknowns, solution.positions, strict=True):
         for bound in (unknown.bounds.low, unknown.bounds.high):
             if abs(position - unknown.position(bound)) < (1e-4 if unknown.smallest_step else 1e-3):

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.errors import Diagnostics, refuse
+from sheetsim.interface import option_place
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Number
@@ -15,8 +16,6 @@ from sheetsim.model.model import Form, Limit
 from sheetsim.model.scenario import Change, Scenario
 from sheetsim.model.validation import check_schedulable, fixed_range
 from sheetsim.studies.common.ranges import VARY, Range
-
-PHASES = Place("--phases")
 
 _TRIED_FACTOR, _TRIED_FACTOR_FOR_START_VALUES = 8.0, 1e6
 
@@ -57,11 +56,12 @@ def list_unknowns(
     diagnostics: Diagnostics,
 ) -> tuple[Scenario, list[Unknown]]:
     """Also gives the scenario without the scheduled changes that phases replace."""
+    place = option_place("phases")
     unknowns = [
         _unknown(scenario, key, ranges.get(key), fitted_days) for key in {**ranges, **phases}
     ]
     for key, length in phases.items():
-        check_schedulable(scenario.model, key, PHASES)
+        check_schedulable(scenario.model, key, place)
         whole = next(unknown for unknown in unknowns if unknown.key == key)
         # A last phase shorter than half the others joins the one before it.
         days = range(fitted_days.start + length, fitted_days.stop - max(1, length // 2), length)
@@ -84,13 +84,13 @@ def list_unknowns(
         ]
         if replaced:
             diagnostics.warn(
-                PHASES, f"The phases replace {len(replaced)} scheduled changes of {key}."
+                place, f"The phases replace {len(replaced)} scheduled changes of {key}."
             )
             scenario = replace(
                 scenario, changes=tuple(c for c in scenario.changes if c not in replaced)
             )
     remedy = "Use longer phases, or fewer days."
-    limits.check(PHASES, "values to estimate", len(unknowns), limits.FITTED_VALUES, remedy)
+    limits.check(place, "values to estimate", len(unknowns), limits.FITTED_VALUES, remedy)
     return scenario, unknowns
 
 
@@ -103,7 +103,7 @@ def _unknown(scenario: Scenario, key: str, given: Range | None, fitted_days: ran
     bounds = given or _natural_bounds(scenario, key, fitted_days)
     is_inside = bounds.low < current < bounds.high
     middle = (bounds.low + bounds.high) / 2
-    start = current if is_inside else middle if math.isfinite(middle) else bounds.low + 1
+    start = current if is_inside else _within(bounds)
     if (
         spec.form == Form.DAY
     ):  # A switch moves a whole step at a time, so smaller moves show nothing.
@@ -112,12 +112,20 @@ def _unknown(scenario: Scenario, key: str, given: Range | None, fitted_days: ran
     if not is_inside and not given and math.isfinite(middle):  # There is no hint of its size.
         return Unknown(key, start, bounds, Range(bounds.low + size / 500, bounds.high), 1e-4 * size)
     factor = _TRIED_FACTOR_FOR_START_VALUES if key in scenario.model.start_inputs else _TRIED_FACTOR
-    tried = given or Range(
-        max(bounds.low, start - size + size / factor), min(bounds.high, size * factor)
-    )
+    lowest = start * factor if start < 0 else start - size + size / factor
+    tried = given or Range(max(bounds.low, lowest), min(bounds.high, size * factor))
     scale = 1e-3 * min(size, 1.0 if key in scenario.model.start_inputs else size)
     lowest_tried = max(tried.low, min(1.0, size / factor**0.5)) if tried.low >= 0 else tried.low
     return Unknown(key, start, bounds, Range(min(lowest_tried, tried.high), tried.high), scale)
+
+
+def _within(bounds: Range) -> float:
+    """A start for an input that lies on a bound, where the search could not move."""
+    if math.isinf(bounds.high):
+        return bounds.low + 1
+    if math.isinf(bounds.low):
+        return bounds.high - 1
+    return (bounds.low + bounds.high) / 2
 
 
 def _natural_bounds(scenario: Scenario, key: str, fitted_days: range) -> Range:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sheetsim.engine.run import Run
-from sheetsim.model.model import Counts, Form, Value
+from sheetsim.model.model import Form, Value
+from sheetsim.reported.request import Kind
 from sheetsim.studies.common.report import (
     Derived,
     Figure,
@@ -19,6 +20,7 @@ from sheetsim.studies.common.report import (
 )
 from sheetsim.studies.fit.forecast import Forecast
 from sheetsim.studies.fit.observations import Observations, Point
+from sheetsim.text import show_exact
 
 
 def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plot, Figure]:
@@ -32,12 +34,21 @@ def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plo
     days = TableColumn("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
     error = float(np.abs(misses).sum() / max(1, each.values.sum()))
     return (
-        Table(f"Fit{suffix}", [x, days, reported, model, residual, size]),
+        Table(f"Fit{suffix}", [x, days, _in_file(each), reported, model, residual, size]),
         Plot(
             f"Residuals of {each.series}", x, "reported minus model", [Trace(residual, Stroke.BARS)]
         ),
         Figure(f"Mean error of {each.series}", error, Form.SHARE, ratio_of=(size, reported)),
     )
+
+
+def _in_file(each: Observations) -> TableColumn:
+    """What each point was made of: the file's value, a total's latest, or the rows joined."""
+    made_of = [point.in_file for point in each.points]
+    if each.measure.kind == Kind.CUMULATIVE or max(map(len, made_of)) == 1:
+        return TableColumn("In the file", [numbers[-1] for numbers in made_of])
+    listed = ["; ".join(map(show_exact, numbers)) for numbers in made_of]
+    return TableColumn("In the file", listed, Form.TEXT)
 
 
 def curve_view(
@@ -95,7 +106,7 @@ def forecast_table(run: Run, each: Observations, ahead: Forecast) -> Table:
         each.per_day(run.daily[each.series])[ahead.origin + 1 :],
         ahead.daily.shape[1],
     )
-    if each.counts != Counts.CURRENT and length >= 7:
+    if each.measure.kind != Kind.CURRENT and length >= 7:
         ends, title = list(range(7, length + 1, 7)), "total of the week that ends on the day"
         central, (low, _, high) = (
             np.array([modelled[end - 7 : end].sum() for end in ends]),

@@ -249,7 +249,6 @@ def test_doubtful_columns_and_a_poor_fit_get_warnings():
             fit_town(data_file(**{name: values}), {"new_infections": name}, vary).warnings
         )
 
-    assert "a sum over several days" in warnings("weekly_cases", new.rolling(7).sum())
     assert "falls too often" in warnings("total_ill", simulated().I)
     assert "never have a row" in warnings("cases", new[new.index % 7 < 5])
     assert "poorly" in warnings("cases", 100 * new, ["recovery_rate"])

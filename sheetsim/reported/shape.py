@@ -1,0 +1,158 @@
+"""What a column's numbers say about it: a running total rises, and falls only by revision."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+
+from sheetsim.model.arithmetic import Array
+
+# Falls as a share of rises, in number. Chance makes them about equal in new counts.
+_HARDLY_EVER, _NOW_AND_THEN = 0.1, 0.25
+_LEAST_RISES, _LEAST_REPEATS = 4, 5
+# A usual rise as a share of the level. A total that has run for three weeks grows slowly.
+_SLOW, _FAST = 0.05, 0.1
+_LEAST_LEVEL = 10
+_MOST_STRAY_ZEROS = 0.12  # Fewer than one a week, which would be new counts with a closed office.
+
+
+class Trend(Enum):
+    RISES = auto()
+    """As only a running total does, or new counts that grow without noise."""
+    MOSTLY_RISES = auto()
+    """Too often for comfort, but with falls that look like chance."""
+    RISES_AND_FALLS = auto()
+    UNCLEAR = auto()
+    """A total with revisions would look like this, and so would new counts."""
+    TOO_FEW_MOVES = auto()
+
+
+def stray_zeros(values: Sequence[float]) -> set[int]:
+    """The positions of the zeros that look typed into a running total for "no report"."""
+    found: set[int] = set()
+    position = 0
+    for is_zero, run in groupby(values, lambda value: value == 0):
+        end = position + len(list(run))
+        if is_zero and position > 0 and values[position - 1] >= _LEAST_LEVEL:
+            is_brief_end = end == len(values) and end - position <= 2
+            if is_brief_end or (end < len(values) and values[end] >= 0.9 * values[position - 1]):
+                found.update(range(position, end))
+        position = end
+    return found
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The rises and falls of a column, with stray zeros left out."""
+
+    levels: Array
+
+    @classmethod
+    def of(cls, values: Sequence[float]) -> "Shape":
+        strays = stray_zeros(values)
+        are_few = len(strays) <= max(1, _MOST_STRAY_ZEROS * len(values))
+        return cls(np.delete(np.array(values, dtype=float), sorted(strays) if are_few else []))
+
+    @cached_property
+    def steps(self) -> Array:
+        return np.diff(self.levels)
+
+    @cached_property
+    def rises(self) -> Array:
+        return self.steps[self.steps > 0]
+
+    @cached_property
+    def falls(self) -> Array:
+        return -self.steps[self.steps < 0]
+
+    @cached_property
+    def growth(self) -> float:
+        """The usual rise, as a share of the level that it leads to."""
+        reached = np.abs(self.levels[1:][self.steps > 0])
+        return float(np.median(self.rises / np.maximum(reached, 1e-300))) if reached.size else 0.0
+
+    def hardly_falls(self, leeway: float = _HARDLY_EVER) -> bool:
+        rises, falls = self.rises, self.falls
+        is_rare = len(falls) <= leeway * len(rises) and falls.sum() <= leeway * rises.sum()
+        return bool(is_rare and len(rises) >= _LEAST_RISES)
+
+    @cached_property
+    def trend(self) -> Trend:
+        rises, falls = len(self.rises), len(self.falls)
+        if falls > 1 and self._is_frozen():
+            return Trend.RISES if self.hardly_falls() else Trend.UNCLEAR
+        if (self.levels < 0).any() or self._declines():
+            return Trend.RISES_AND_FALLS
+        if self._is_stairs():
+            return Trend.RISES
+        if rises < _LEAST_RISES:
+            return Trend.TOO_FEW_MOVES if falls <= 1 else Trend.RISES_AND_FALLS
+        if falls > _NOW_AND_THEN * rises:
+            is_revised = falls <= rises / 2 and self.growth < _SLOW / 5 and self._is_too_smooth()
+            return Trend.UNCLEAR if is_revised else Trend.RISES_AND_FALLS
+        if falls <= _HARDLY_EVER * rises:
+            before = self.levels[:-1][self.steps < 0]
+            is_noisy_growth = self.growth > _FAST and (self.falls > _FAST * before).any()
+            ends_in_a_drop = self.steps[-1] < 0 and not self.hardly_falls()
+            return Trend.UNCLEAR if is_noisy_growth or ends_in_a_drop else Trend.RISES
+        if self.growth < _SLOW:
+            return Trend.RISES if self._is_too_smooth() else Trend.UNCLEAR
+        # Two Poisson counts differ by the root of their sum, and seldom by twice that.
+        chance = 2 * np.sqrt(2 * self.levels[:-1][self.steps < 0])
+        is_chance = falls > 2 or (self.falls <= chance).all() or self.steps[-1] < 0
+        return Trend.MOSTLY_RISES if is_chance else Trend.UNCLEAR
+
+    @property
+    def is_surely_a_total(self) -> bool:
+        """It rises by uneven steps and hardly falls, which neither noisy nor smooth counts do."""
+        if len(self.rises) < 14 or not self.hardly_falls(_HARDLY_EVER / 2):
+            return False
+        bends = np.diff(self.steps)
+        # Rounding a smooth curve bends it by up to 2.
+        zigzags = (bends[1:] * bends[:-1] < 0) & (np.abs(np.diff(bends)) > 4)
+        has_slowed = Shape(self.levels[-len(self.levels) // 3 :]).growth < 0.02
+        return bool(zigzags.mean() > 0.3 and (self._is_too_smooth() or has_slowed))
+
+    @property
+    def is_still_speeding_up(self) -> bool:
+        """In exponential growth, new counts and their total have the same shape."""
+        return bool(self.growth > _FAST and self.steps[-2:].max() == self.steps.max())
+
+    def is_too_rough_for(self, window: int) -> bool:
+        """Rolling sums share all but one day with their neighbours, so they cannot jump about."""
+        if len(self.levels) < 7 or np.median(self.levels) < 2 * _LEAST_LEVEL:
+            return False
+        return bool(np.abs(np.diff(self.steps)).mean() > 3 / window * self.levels.mean())
+
+    def _declines(self) -> bool:
+        """Revisions come singly, whereas an epidemic past its peak falls row after row."""
+        moves = self.steps[self.steps != 0]
+        runs = [len(list(run)) for is_fall, run in groupby(moves < 0) if is_fall]
+        ends_falling = len(moves) > 1 and (moves[-2:] < 0).all()
+        if not ends_falling and len(self.rises) > 60 and self.falls.sum() < self.rises.sum() / 50:
+            return False  # Records were cleaned up for some days, in a long rise.
+        longest = max(runs, default=0)
+        return bool((longest > 2 or ends_falling) and longest > len(self.rises) / 30)
+
+    def _is_frozen(self) -> bool:
+        """Whole counts that stay far closer to one level than chance would let new ones."""
+        level = max(float(np.median(self.levels)), 0)
+        is_whole = not (self.levels % 1).any()
+        is_steady = np.median(np.abs(self.steps)) < 0.1 * np.sqrt(level)
+        return bool(is_whole and is_steady and np.ptp(self.levels) < 0.05 * level)
+
+    def _is_stairs(self) -> bool:
+        """New counts do not stay at one number, other than 0, for days on end."""
+        repeats = int(((self.steps == 0) & (self.levels[1:] > 0)).sum())
+        rises, falls = len(self.rises), len(self.falls)
+        is_mostly_still = repeats >= max(_LEAST_REPEATS, rises + falls)
+        seldom_falls = falls <= rises / 3 or (falls <= rises and repeats >= 10 * falls)
+        return is_mostly_still and seldom_falls and rises > 0
+
+    def _is_too_smooth(self) -> bool:
+        """Poisson counts bend by about 1.65 times their root from row to row."""
+        bend = np.median(np.abs(np.diff(self.steps)))
+        return bool(bend < 0.5 * np.sqrt(np.median(self.levels)))
