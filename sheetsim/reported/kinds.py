@@ -145,7 +145,7 @@ class Judge:
                 raise self._conflict("is titled as new counts, but hardly ever falls")
             if not is_said and self.evidence.has_periods and self.shape.is_still_speeding_up:
                 raise self._conflict("only rises, as a total does, but so does a growing outbreak")
-            if heading.new or (not is_said and len(self.column.values) < _LONG_ENOUGH_TO_BE_SURE):
+            if heading.new or not (is_said or self._has_risen_for_long()):
                 self._doubt("hardly ever falls, so it is taken to be cumulative.")
             return _CUMULATIVE
         if is_said and not heading.new:
@@ -163,6 +163,10 @@ class Judge:
             self._doubt("moves too little to show what it counts, and is taken to be new counts.")
             return _NEW
         raise self._conflict("does not show what it counts")
+
+    def _has_risen_for_long(self) -> bool:
+        is_long = len(self.column.values) >= _LONG_ENOUGH_TO_BE_SURE
+        return is_long and len(self.shape.rises) >= _LONG_ENOUGH_TO_BE_SURE / 3
 
     def _falls_little(self) -> bool:
         """Many small revisions, as in the total of a place with hardly any cases."""

@@ -153,12 +153,21 @@ class _Spacing:
     def _lacks_weekdays(self) -> bool:
         return len(self.days) > 10 and len({day % 7 for day in self.days}) < 7
 
+    def _is_last_daily_row(self, row: int) -> bool:
+        """Whether a row after a short hole is nearer to one day's count than to the hole's."""
+        if row < 2 or self.gaps[row - 1] != 1 or self.gaps[row] > 3:
+            return False
+        lately = self.values[max(row - 3, 0) : row].max()
+        return bool(self.values[row] < math.sqrt(self.gaps[row]) * lately)
+
     def _scheduled(self) -> tuple[list[int], bool]:
         """Each row's days since the report before was due, and whether any schedule is regular."""
         lengths, is_regular = [1] * len(self.days), False
         are_apart = [gap > 1 for gap in (self.gaps[0] or self.gaps[1], *self.gaps[1:])]
         for is_apart, run in groupby(range(len(self.days)), are_apart.__getitem__):
             rows = list(run)
+            if is_apart and self._is_last_daily_row(rows[0]):
+                rows.pop(0)
             if not is_apart or len(rows) < _SCHEDULE_FROM_ROWS:
                 continue
             gaps = [self.gaps[row] for row in rows if self.gaps[row]]
@@ -169,14 +178,17 @@ class _Spacing:
             is_by_weekday = 0 < len(weekdays) <= _MOST_REPORTS_A_WEEK and (
                 sum(counted[weekday] for weekday in weekdays) >= 0.8 * len(rows)
             )
-            is_regular |= (step > 1 and (step > 3 or len(rows) == len(lengths))) or is_by_weekday
+            # A few holes in a row may fall into a pattern by chance.
+            is_sure = len(rows) == len(lengths) or len(rows) >= 2 * _SCHEDULE_FROM_ROWS
+            is_regular |= step > 3 or (is_sure and (step > 1 or is_by_weekday))
             for row in rows:
                 day, gap = self.days[row], self.gaps[row]
                 if step > 1:
                     due = step
                 elif is_by_weekday and day % 7 in weekdays:
                     due = next(back for back in range(1, 8) if (day - back) % 7 in weekdays)
-                    due = gap if gap == due + 1 else due  # The report before came a day early.
+                    if gap == due + 1 and row > rows[0]:  # The report before came a day early.
+                        due = gap
                 else:
                     due = gap or gaps[0]
                 lengths[row] = min(due, gap or due)

@@ -86,7 +86,7 @@ class Shape:
             return Trend.RISES if self.hardly_falls() else Trend.UNCLEAR
         if (self.levels < 0).any() or self._declines():
             return Trend.RISES_AND_FALLS
-        if self._is_stairs():
+        if self._is_stairs() or self.hardly_falls():
             return Trend.RISES
         if rises < _LEAST_RISES:
             return Trend.TOO_FEW_MOVES if falls <= 1 else Trend.RISES_AND_FALLS
@@ -96,8 +96,7 @@ class Shape:
         if falls <= _HARDLY_EVER * rises:
             before = self.levels[:-1][self.steps < 0]
             is_noisy_growth = self.growth > _FAST and (self.falls > _FAST * before).any()
-            ends_in_a_drop = self.steps[-1] < 0 and not self.hardly_falls()
-            return Trend.UNCLEAR if is_noisy_growth or ends_in_a_drop else Trend.RISES
+            return Trend.UNCLEAR if is_noisy_growth or self.steps[-1] < 0 else Trend.RISES
         if self.growth < _SLOW:
             return Trend.RISES if self._is_too_smooth() else Trend.UNCLEAR
         # Two Poisson counts differ by the root of their sum, and seldom by twice that.

@@ -140,7 +140,7 @@ class Table:
     def is_row_label(self, name: str) -> bool:
         """In a wide table, whether the name picks rows, or was meant to."""
         labels = self.row_labels()
-        measures = [label for label in labels if fold(label) != fold(self.options.region or "")]
+        measures = [label for label in labels if words.says(label, words.EVENTS)]
         return bool(find(name, labels) or nearest(name, measures))
 
     def other_dates(self) -> list[str]:
