@@ -1,6 +1,8 @@
 """Measure sheetsim beside its peers, and check that they get the same answers.
 
 Usage: python benchmarks/speed.py [ROW ...], after pip install -e ".[benchmark]"
+
+It prints the section "Figures" of docs/performance.md. A ROW is the name of a function in ROWS.
 """
 
 import csv
@@ -12,9 +14,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import chdir
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,6 +29,7 @@ from measuring import SHEETSIM, Command, best_times, process, time_and_memory
 from scipy.integrate import solve_ivp
 
 import sheetsim
+from sheetsim import limits
 
 HERE = Path(__file__).resolve().parent
 EXAMPLE = HERE.parent / "workbooks" / "germany-third-wave.xlsx"
@@ -36,32 +41,25 @@ EULER_ERROR = 0.02
 class Line(NamedTuple):
     work: str
     measured: str
-    target: str = ""
-    holds: bool | None = None
 
 
-def ratio(work: str, ours: float, theirs: float, most: float) -> Line:
-    measured = f"{ours:.3g} s against {theirs:.3g} s: {ours / theirs:.2f} x the time"
-    return Line(work, measured, f"at most {most} x", ours <= most * theirs)
+def ratio(work: str, ours: float, theirs: float) -> Line:
+    return Line(work, f"{ours:.3g} s against {theirs:.3g} s: {ours / theirs:.2f} × the time")
 
 
-def speed_up(work: str, ours: float, theirs: float, least: float) -> Line:
-    measured = (
-        f"{ours * 1e3:.3g} ms against {theirs * 1e3:.3g} ms a run: {theirs / ours:.1f} x as fast"
-    )
-    return Line(work, measured, f"at least {least} x", theirs >= least * ours)
+def speed_up(work: str, ours: float, theirs: float) -> Line:
+    times = f"{ours * 1e3:.3g} ms against {theirs * 1e3:.3g} ms a run"
+    return Line(work, f"{times}: {theirs / ours:.1f} × as fast")
 
 
-def memory(work: str, command: Command, most: int) -> Line:
-    seconds, megabytes = time_and_memory(command)
-    return Line(work, f"{megabytes:.0f} MB, {seconds:.1f} s", f"under {most} MB", megabytes < most)
-
-
-def formula_count(path: str) -> int:
+def formula_count(path: str | Path) -> int:
     with zipfile.ZipFile(path) as archive:
-        return sum(
-            archive.read(name).count(b"<f>") for name in archive.namelist() if "worksheets/" in name
-        )
+        sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+        return sum(sheet.count(b"<f>") + sheet.count(b"<f ") for sheet in sheets)
+
+
+def size(path: str) -> str:
+    return f"{os.path.getsize(path) / 1e6:.2f} MB"
 
 
 def whole_run() -> Iterator[Line]:
@@ -71,11 +69,9 @@ def whole_run() -> Iterator[Line]:
     bare: Command = [sys.executable, HERE / "bare_workbook.py", "bare.xlsx", str(count)]
     times = best_times(process(ours), process(bare), rounds=5)
     np.testing.assert_allclose(formula_count("bare.xlsx"), count, rtol=1e-3)
-    yield ratio("run, against bare XlsxWriter", times[0], times[1], 1.4)
-    yield memory("run, memory", ours, 200)
-    yield Line(
-        "result workbook", f"{os.path.getsize('ours.xlsx') / 1e6:.1f} MB, {count:,} formulas"
-    )
+    yield ratio("run of the two-year calculator, against bare XlsxWriter", *times)
+    yield Line("its memory", f"{time_and_memory(ours)[1]:.0f} MB")
+    yield Line("its workbook", f"{size('ours.xlsx')}, {count:,} formulas")
 
 
 def start_up() -> Iterator[Line]:
@@ -84,7 +80,7 @@ def start_up() -> Iterator[Line]:
     runs = [process([*SHEETSIM, "run", book, "--no-workbook"]) for book in books.values()]
     peer, *times = best_times(pandas, *runs, rounds=15)
     for name, seconds in zip(books, times, strict=True):
-        yield ratio(f"run --no-workbook of {name}, against import pandas", seconds, peer, 1)
+        yield ratio(f"run --no-workbook of {name}, against import pandas", seconds, peer)
 
 
 def result_as_input() -> Iterator[Line]:
@@ -93,7 +89,7 @@ def result_as_input() -> Iterator[Line]:
     for extra in (["-o", "again.xlsx"], ["--no-workbook"]):
         runs = [process([*SHEETSIM, "run", book, *extra]) for book in ("result.xlsx", str(EXAMPLE))]
         ours, theirs = best_times(*runs, rounds=5)
-        yield ratio(f"run of a result, against its input workbook ({extra[0]})", ours, theirs, 1.2)
+        yield ratio(f"run of a result, against its input workbook ({extra[0]})", ours, theirs)
 
 
 def single_run() -> Iterator[Line]:
@@ -113,7 +109,7 @@ def single_run() -> Iterator[Line]:
 
     np.testing.assert_allclose(ours(), theirs(), atol=EULER_ERROR * theirs().max())
     times = best_times(ours, theirs, rounds=100)
-    yield speed_up("one sirs run, against solve_ivp", times[0], times[1], 3)
+    yield speed_up("one sirs run, against solve_ivp", times[0], times[1])
 
 
 def sweep() -> Iterator[Line]:
@@ -134,7 +130,9 @@ def sweep() -> Iterator[Line]:
     times = best_times(ours, theirs, rounds=2)
     np.testing.assert_allclose(peaks["ours"], peaks["theirs"], rtol=EULER_ERROR)
     yield speed_up(
-        "sweep of 10,000, against libroadrunner", times[0] / len(rates), times[1] / len(rates), 15
+        "sweep of 10,000 sirs runs, against libroadrunner",
+        times[0] / len(rates),
+        times[1] / len(rates),
     )
 
 
@@ -168,9 +166,7 @@ def stochastic() -> Iterator[Line]:
     assert (
         abs(found["ours"]["mean"]["I"] - found["theirs"].mean(axis=0)) <= 5 * sampling_error + 0.01
     ).all()
-    yield speed_up(
-        "1,000 exact stochastic runs, against rebop", times[0] / runs, times[1] / runs, 1
-    )
+    yield speed_up("1,000 exact stochastic runs, against rebop", times[0] / runs, times[1] / runs)
 
 
 def scaling() -> Iterator[Line]:
@@ -193,13 +189,11 @@ def scaling() -> Iterator[Line]:
             time_and_memory([*SHEETSIM, *command(n), "-o", "scaled.xlsx"]) for n in (1, 10)
         )
         growth = [big / little for big, little in zip(large, small, strict=True)]
-        measured = f"{growth[0]:.1f} x the time, {growth[1]:.1f} x the memory"
-        yield Line(f"ten times the {what}", measured, "at most 12 x", max(growth) <= 12)
+        measured = f"{growth[0]:.1f} × the time, {growth[1]:.1f} × the memory"
+        yield Line(f"ten times the {what}", measured)
     yield Line(
-        "sweep of 100,000 calculator runs",
-        f"{large[1]:.0f} MB, {large[0]:.0f} s",
-        "under 500 MB",
-        large[1] < 500,
+        "sweep of 100,000 calculator runs, with its workbook",
+        f"{large[0]:.1f} s, {large[1]:.0f} MB of memory, a file of {size('scaled.xlsx')}",
     )
 
 
@@ -237,38 +231,70 @@ def large_file() -> Iterator[Line]:
     assert list(study["observed"]["new_infections"].values()) == list(range(100, 161))
     seconds, megabytes = time_and_memory(command)
     work = f"fit of one region in a {os.path.getsize('cases.csv') / 1e6:.0f} MB file"
-    yield Line(
-        work,
-        f"{seconds:.1f} s, {megabytes:.0f} MB",
-        "under 15 s and 1 GB",
-        seconds < 15 and megabytes < 1000,
-    )
+    yield Line(work, f"{seconds:.1f} s, {megabytes:.0f} MB of memory")
+
+
+def without_cached_values(source: Path, target: str) -> str:
+    """A copy for which a program can only show values by calculating them."""
+    value_of_formula = re.compile(rb"(</f>|<f [^>]*/>)<v>[^<]*</v>")
+    with (
+        zipfile.ZipFile(source) as cached,
+        zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED) as bare,
+    ):
+        for name in cached.namelist():
+            bare.writestr(name, value_of_formula.sub(rb"\1", cached.read(name)))
+    return target
+
+
+def libreoffice(path: str) -> Command:
+    """Open a workbook, and save its first sheet as CSV."""
+    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    return ["soffice", profile, "--headless", "--convert-to", "csv", path]
+
+
+def check_deaths(dashboard: str, result: sheetsim.Result) -> None:
+    with open(dashboard, errors="replace") as stream:
+        row = next(row for row in csv.reader(stream) if "Deaths in all" in row)
+    deaths = float(row[row.index("Deaths in all") + 1].replace(",", ""))
+    np.testing.assert_allclose(deaths, result.outputs["deaths_total"] or 0, atol=0.5)
 
 
 def recalculation() -> Iterator[Line]:
     if not shutil.which("soffice"):
-        yield Line("LibreOffice", "not installed")
         return
-    with (
-        zipfile.ZipFile(sheetsim.run(EXAMPLE).save("cached.xlsx")) as cached,
-        zipfile.ZipFile("bare.xlsx", "w") as bare,
-    ):
-        for name in cached.namelist():
-            bare.writestr(name, re.sub(rb"</f><v>[^<]*</v>", b"</f>", cached.read(name)))
-    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
-    opening = [
-        process(["soffice", profile, "--headless", "--convert-to", "csv", f])
-        for f in ("bare.xlsx", "cached.xlsx")
-    ]
-    calculating, reading = best_times(*opening, rounds=3)
-    with open("bare.csv", errors="replace") as stream:
-        row = next(row for row in csv.reader(stream) if "Deaths in all" in row)
-    deaths = float(row[row.index("Deaths in all") + 1].replace(",", ""))
-    np.testing.assert_allclose(deaths, sheetsim.run(EXAMPLE).outputs["deaths_total"] or 0, atol=0.5)
+    result = sheetsim.run(EXAMPLE)
+    files = without_cached_values(result.save("cached.xlsx"), "uncached.xlsx"), "cached.xlsx"
+    calculating, reading = best_times(*(process(libreoffice(file)) for file in files), rounds=3)
+    check_deaths("uncached.csv", result)
     yield Line(
-        "LibreOffice: start, open and recalculate",
+        "LibreOffice starts, opens and recalculates the two-year calculator",
         f"{calculating:.1f} s; {reading:.1f} s with cached values",
     )
+
+
+def largest_workbook() -> Iterator[Line]:
+    """The reason for the limit on formula cells."""
+    if not shutil.which("soffice"):
+        return
+    formulas_a_day = formula_count(sheetsim.run(EXAMPLE).save("usual.xlsx")) / DAYS
+    result = sheetsim.run(EXAMPLE, {"days": int(limits.FORMULA_CELLS / formulas_a_day)})
+    path = without_cached_values(result.save("largest.xlsx"), "uncached.xlsx")
+    seconds, megabytes = time_and_memory(libreoffice(path))
+    check_deaths("uncached.csv", result)
+    yield Line(
+        f"LibreOffice does so at the limit, with {formula_count(path) / 1e6:.1f} million formulas",
+        f"{seconds:.0f} s, {megabytes:,.0f} MB of memory",
+    )
+
+
+def machine() -> str:
+    libraries = ("SciPy", "libroadrunner", "rebop", "XlsxWriter")
+    programs = [f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in libraries)]
+    if shutil.which("soffice"):
+        words = subprocess.check_output(["soffice", "--version"], text=True).split()
+        programs.append(" ".join(words[:2]))
+    hardware = f"{os.cpu_count()} {platform.machine()} cores under {platform.system()}"
+    return textwrap.fill(f"Measured on {hardware}, with {', '.join(programs)}.", 100)
 
 
 ROWS: list[Callable[[], Iterator[Line]]] = [
@@ -281,13 +307,15 @@ ROWS: list[Callable[[], Iterator[Line]]] = [
     scaling,
     large_file,
     recalculation,
+    largest_workbook,
 ]
 
 if __name__ == "__main__":
-    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
-    print("| work | measured | target | holds |\n|---|---|---|---|")
+    rows = {row.__name__: row for row in ROWS}
+    if unknown := set(sys.argv[1:]) - set(rows):
+        sys.exit(f"There is no row {', '.join(unknown)}. Choose from: {', '.join(rows)}.")
+    print(f"{machine()}\n\n| work | measured |\n|---|---|")
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        for row in (row for row in ROWS if row.__name__ in (sys.argv[1:] or [row.__name__])):
-            for line in row():
-                verdict = {True: "yes", False: "**no**", None: ""}[line.holds]
-                print(f"| {line.work} | {line.measured} | {line.target} | {verdict} |", flush=True)
+        for name in sys.argv[1:] or rows:
+            for line in rows[name]():
+                print(f"| {line.work} | {line.measured} |", flush=True)

@@ -320,7 +320,7 @@ def test_an_xml_entity_bomb_is_refused(padding):
         ("days=1e9", "at most 40,000"),
         ("step=1e-9", "Too many steps"),
         ("step=5e-324", "Too many steps"),
-        ("days=20000", "--values"),
+        ("days=25000", "--values"),
     ],
 )
 def test_an_oversized_run_is_refused_before_any_work(setting, expected, monkeypatch):

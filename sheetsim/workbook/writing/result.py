@@ -33,7 +33,7 @@ _USAGE = {
 
 
 def check_size(scenarios: Sequence[Scenario]) -> None:
-    """Refuse a workbook with more live formulas than spreadsheets can work with."""
+    """Refuse a workbook with more live formulas than a spreadsheet program opens in a minute."""
     cells, place = 0, scenarios[0].place("days")
     values = option("values", True)
     remedy = f"Use fewer days or a larger step, or {values} to write the results without formulas."
@@ -42,7 +42,8 @@ def check_size(scenarios: Sequence[Scenario]) -> None:
         columns = 1 + len(plan.scheduled) + plan.width
         limits.check(place, "columns of steps", columns, limits.SHEET_COLUMNS, remedy)
         cells += scenario.steps * columns + scenario.days * len(plan.results)
-    limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, remedy)
+    reason = "More would take LibreOffice about a minute or longer to open."
+    limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, f"{reason} {remedy}")
 
 
 def write_result(
