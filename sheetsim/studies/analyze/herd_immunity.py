@@ -9,14 +9,13 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Model, Role
 from sheetsim.studies.analyze.populations import FlowGraph
 from sheetsim.studies.analyze.reproduction import NextGeneration, spectral_radius
 from sheetsim.studies.common.equations import NotApplicableError
-from sheetsim.studies.common.transmission import Transmission
+from sheetsim.studies.common.transmission import Transmission, distances
 
 _NOISE = 1e-7
 
@@ -86,14 +85,17 @@ class _Kinds:
         if len(self.kinds) == 1 or matrix is None:
             return everyone, []
         infects = self._who_infects_whom(matrix)
-        steps = shortest_path(infects.astype(float), unweighted=True)
-        reaches = np.isfinite(steps)
-        if infects.diagonal().all() and (reaches == reaches.T).all():
+        reach = {kind: distances([kind], infects) for kind in infects}
+        is_mutual = all(kind in reach[other] for kind in reach for other in reach[kind])
+        if is_mutual and all(kind in infects[kind] for kind in infects):
             return everyone, []
-        if reaches.all():
-            is_odd = steps[0] % 2 == 1
-            first, second = (self._members(side) for side in (~is_odd, is_odd))
-            alternates = not infects[np.equal.outer(is_odd, is_odd)].any()
+        steps = reach[everyone[0]]
+        if is_mutual and len(steps) == len(self.kinds):
+            alternates = all((steps[a] + steps[b]) % 2 for a in infects for b in infects[a])
+            first, second = (
+                [name for kind in self.kinds if steps[kind[0]] % 2 == side for name in kind]
+                for side in (0, 1)
+            )
             numbers = [self.type_reproduction_number(side) for side in (first, second)]
             if alternates and math.isclose(numbers[0], numbers[1], rel_tol=1e-6):
                 return first, second
@@ -104,16 +106,18 @@ class _Kinds:
             '"host" to a compartment of those who are.'
         )
 
-    def _members(self, chosen: Array | np.ndarray) -> list[str]:
-        return [name for position in np.flatnonzero(chosen) for name in self.kinds[position]]
-
-    def _who_infects_whom(self, matrix: Array) -> np.ndarray:
+    def _who_infects_whom(self, matrix: Array) -> dict[str, set[str]]:
+        """Each kind goes by the name of its first compartment."""
         infected, entries = self.transmission.infected, []
         for kind in self.kinds:
             targets = [f.target for f in self.transmission.infections if f.source in kind]
             entries.append([name in targets for name in infected])
-        between = np.array(entries) @ matrix @ np.array(entries).T
-        return np.asarray(_NOISE * between.max() < between.T)
+        caused = np.array(entries) @ matrix @ np.array(entries).T
+        names = [kind[0] for kind in self.kinds]
+        return {
+            name: {names[other] for other in np.flatnonzero(column > _NOISE * caused.max())}
+            for name, column in zip(names, caused.T, strict=True)
+        }
 
     def _alternatives(self) -> str:
         texts = []

@@ -62,9 +62,11 @@ class Trajectory:
     def follow(self, days: int) -> Array:
         """Go on for so many days, and give the states on the way as columns."""
         if self.has_switches:
-            self._stepping_work += days * self.setups[0].steps_per_day * self.setups[0].plan.width
-            if self._stepping_work > _STEPPING_WORK and self.day > days / 2:
+            if self._stepping_work > _STEPPING_WORK:
                 raise OutOfTimeError
+            # The next stretch is longer than all before it together, so count this one twice.
+            setup = self.setups[0]
+            self._stepping_work += 2 * days * setup.steps_per_day * setup.plan.width
             return self._step(days)
         path = self._solver.solve(self.state, self.day, days)
         self.state, self.day = path[:, -1], self.day + days
