@@ -8,24 +8,31 @@ It prints the section "Figures" of docs/performance.md. A ROW is the name of a f
 import csv
 import json
 import os
-import platform
 import re
 import shutil
 import subprocess
 import sys
 import tempfile
-import textwrap
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import chdir
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import rebop
 import roadrunner
-from measuring import SHEETSIM, Command, best_times, process, time_and_memory
+from measuring import (
+    SHEETSIM,
+    Command,
+    Line,
+    best_times,
+    machine,
+    process,
+    ratio,
+    speed_up,
+    time_and_memory,
+)
 from scipy.integrate import solve_ivp
 
 import sheetsim
@@ -36,20 +43,6 @@ EXAMPLE = HERE.parent / "workbooks" / "germany-third-wave.xlsx"
 DAYS = 730
 # Euler at 0.1 day is within about 1.5 % of the converged peak for these rates.
 EULER_ERROR = 0.02
-
-
-class Line(NamedTuple):
-    work: str
-    measured: str
-
-
-def ratio(work: str, ours: float, theirs: float) -> Line:
-    return Line(work, f"{ours:.3g} s against {theirs:.3g} s: {ours / theirs:.2f} × the time")
-
-
-def speed_up(work: str, ours: float, theirs: float) -> Line:
-    times = f"{ours * 1e3:.3g} ms against {theirs * 1e3:.3g} ms a run"
-    return Line(work, f"{times}: {theirs / ours:.1f} × as fast")
 
 
 def formula_count(path: str | Path) -> int:
@@ -285,16 +278,6 @@ def largest_workbook() -> Iterator[Line]:
         f"LibreOffice does so at the limit, with {formula_count(path) / 1e6:.1f} million formulas",
         f"{seconds:.0f} s, {megabytes:,.0f} MB of memory",
     )
-
-
-def machine() -> str:
-    libraries = ("SciPy", "libroadrunner", "rebop", "XlsxWriter")
-    programs = [f"Python {platform.python_version()}", *(f"{n} {version(n)}" for n in libraries)]
-    if shutil.which("soffice"):
-        words = subprocess.check_output(["soffice", "--version"], text=True).split()
-        programs.append(" ".join(words[:2]))
-    hardware = f"{os.cpu_count()} {platform.machine()} cores under {platform.system()}"
-    return textwrap.fill(f"Measured on {hardware}, with {', '.join(programs)}.", 100)
 
 
 ROWS: list[Callable[[], Iterator[Line]]] = [
