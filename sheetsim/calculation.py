@@ -42,7 +42,11 @@ class Calculation:
         warnings = [*self.book.warnings, *(self.report.warnings if self.report else ())]
         typed = schedule_of(self.book.scenarios)
         for run, error in zip(self.runs, self.step_errors, strict=True):
-            doubts = [*reversed_flows(run), *idle_changes(run, typed), step_warning(run, error)]
+            doubts = [
+                *reversed_flows(run).values(),
+                *idle_changes(run, typed),
+                step_warning(run, error),
+            ]
             prefix = f"{run.scenario.name}: " if len(self.runs) > 1 else ""
             warnings += [f"{prefix}{doubt}" for doubt in doubts if doubt]
         return warnings + [WITHOUT_LLVM] * has_missed_llvm()

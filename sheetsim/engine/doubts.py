@@ -20,13 +20,11 @@ from sheetsim.text import show_exact, show_number
 _MOST_DAYS_LISTED = 5
 
 
-def reversed_flows(run: Run) -> list[Problem]:
-    """A problem for each one-way flow that is negative at some step."""
-    if not run.is_reversed:
-        return []
+def reversed_flows(run: Run) -> dict[str, Problem]:
+    """A problem for each one-way flow that is negative at some step, by the flow's name."""
     scenario, lowest = run.scenario, -ROUNDING * run.setup.people[0]
     problems: dict[str, Problem] = {}
-    for block in run.step_blocks():
+    for block in run.step_blocks() if run.is_reversed else ():
         for name in run.setup.plan.one_way_flows:
             steps = np.flatnonzero((block[name] < lowest) & (block[TIME] < scenario.days))
             if name in problems or not steps.size:
@@ -40,7 +38,7 @@ def reversed_flows(run: Run) -> list[Problem]:
                 f"Check the values in {as_text(flow.formula)}. If it is meant to run both ways, "
                 'give it the Role "reversible".',
             )
-    return list(problems.values())
+    return problems
 
 
 def idle_changes(run: Run, typed: Collection[Change]) -> list[Problem]:

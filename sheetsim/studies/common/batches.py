@@ -112,7 +112,7 @@ def reversal_warnings(
         return []
     values = {key: float(column[runs[0]]) for key, column in varied.items()}
     example = ", ".join(f"{key} = {show_exact(value)}" for key, value in values.items())
-    problem = reversed_flows(simulate(scenario.with_values(values), advise=False))[0]
+    problem, *_ = reversed_flows(simulate(scenario.with_values(values), advise=False)).values()
     return [
         f"In {runs.size:,} of {outputs.reversed.size:,} runs a flow is negative. "
         f"With {example}: {problem}"

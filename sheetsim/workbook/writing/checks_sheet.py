@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sheetsim.engine.accuracy import STEP_ERROR_LIMIT, StepError, step_warning
+from sheetsim.engine.doubts import reversed_flows
 from sheetsim.model.expression import STEP
 from sheetsim.model.model import Form, headlines
 from sheetsim.text import NOT_REACHED
@@ -14,6 +15,7 @@ from sheetsim.workbook.writing.schedule_working import unhonoured_rows
 
 _PASSES, _FAILS = "OK", "FAILS"
 _ALL_PASS = "All checks pass."
+_ONE_FAILS = "A check fails: see the Checks sheet before you use these results."
 _CURRENT = "The inputs are still those of the run."
 _STALE = "Inputs have changed since these figures were computed. Run again to update them."
 _COLUMNS = range(4)
@@ -21,11 +23,12 @@ _MEANING_WIDTH = 80
 
 
 class _Check(NamedTuple):
-    """It passes while its formula gives 0, as it does for every run that is not refused."""
+    """It passes while its formula gives 0. `found` is what that gives for the run itself."""
 
     label: str
     formula: str
     meaning: str
+    found: float = 0.0
 
 
 def write_checks(page: Page, scenarios: Sequence[tuple[Addresses, StepError | None]]) -> None:
@@ -41,43 +44,55 @@ def write_checks(page: Page, scenarios: Sequence[tuple[Addresses, StepError | No
 
 def write_status(page: Page, row: int, columns: range, scenarios: Sequence[Addresses]) -> None:
     failed = "+".join(at.name("run", "failed") for at in scenarios)
-    warning = "A check fails: see the Checks sheet before you use these results."
-    formula = f'IF({failed}=0,"{_ALL_PASS}","{warning}")'
-    _write_flag(page, row, columns, _ALL_PASS, formula, styles.BAD)
+    holds = not any(at.run.is_reversed for at in scenarios)
+    _write_flag(page, row, columns, f"{failed}=0", (_ALL_PASS, _ONE_FAILS), styles.BAD, holds=holds)
 
 
 def write_staleness(page: Page, row: int, columns: range, at: Addresses) -> None:
-    formula = f'IF({at.name("run", "edits")}=0,"{_CURRENT}","{_STALE}")'
-    _write_flag(page, row, columns, _CURRENT, formula, styles.NOTICE)
+    test = f"{at.name('run', 'edits')}=0"
+    _write_flag(page, row, columns, test, (_CURRENT, _STALE), styles.NOTICE)
 
 
 def _write_flag(
-    page: Page, row: int, columns: range, text: str, formula: str, alarm: styles.Style
+    page: Page,
+    row: int,
+    columns: range,
+    test: str,
+    texts: tuple[str, str],
+    alarm: styles.Style,
+    *,
+    holds: bool = True,
 ) -> None:
+    """Show the first text while the `test` holds, and else the second in the `alarm` style."""
+    good, bad = texts
     if not page.document.live:
         text = "Values only: nothing here follows an edit until you run again."
-        page.put_across(row, columns, text, styles.NOTICE)
+        page.put_across(row, columns, text if holds else bad, styles.NOTICE)
         return
-    page.put_across(row, columns, text, styles.GOOD, formula)
-    when = f'={address(row, columns[0])}<>"{text}"'
+    formula = f'IF({test},"{good}","{bad}")'
+    page.put_across(row, columns, good if holds else bad, styles.GOOD, formula)
+    when = f'={address(row, columns[0])}<>"{good}"'
     page.highlight((row, columns[0]), (row, columns[-1]), when, alarm)
 
 
 def _write_live_checks(page: Page, top: int, at: Addresses) -> int:
     _write_headings(page, top, ("Check", "Found", "Status", "What is counted, and what to do"))
-    row = top
-    for row, check in enumerate(_checks(at), start=top + 1):
+    row, checks = top, list(_checks(at))
+    for row, check in enumerate(checks, start=top + 1):
         page.put(row, 0, check.label, styles.LINED)
-        page.put(row, 1, 0.0, styles.OUTPUT, f'IFERROR({check.formula},"error")')
+        page.put(row, 1, check.found, styles.OUTPUT, f'IFERROR({check.formula},"error")')
         verdict = f'IF(B{row + 1}=0,"{_PASSES}","{_FAILS}")'
-        page.put(row, 2, _PASSES, styles.OUTPUT | styles.GOOD, verdict)
+        page.put(row, 2, _FAILS if check.found else _PASSES, styles.OUTPUT | styles.GOOD, verdict)
         page.put(
             row, 3, check.meaning, styles.LINED | styles.NOTE | {"text_wrap": True, "indent": 1}
         )
         page.fit_height(row, lines_for(check.meaning, _MEANING_WIDTH))
     page.highlight((top + 1, 2), (row, 2), f'=C{top + 2}<>"{_PASSES}"', styles.BAD)
     page.put(row + 1, 0, "Checks that fail", styles.LINED | {"bold": True})
-    page.put(row + 1, 1, 0.0, styles.OUTPUT, f'COUNTIF({span((top + 1, 2), (row, 2))},"{_FAILS}")')
+    failing = float(sum(bool(check.found) for check in checks))
+    page.put(
+        row + 1, 1, failing, styles.OUTPUT, f'COUNTIF({span((top + 1, 2), (row, 2))},"{_FAILS}")'
+    )
     page.define(at.name("run", "failed"), row + 1, 1)
     return row + 2
 
@@ -99,8 +114,16 @@ def _checks(at: Addresses) -> Iterator[_Check]:
     )
     yield _Check(
         "Nothing is negative",
-        f"MIN(0,ROUND(MIN({at.step_span(people, 0, last)}),6))",
-        "The lowest value below zero in any compartment. Lower the rates, or use a smaller step.",
+        at.name("run", "negative"),
+        f"Compartments that go below zero; the sheet {at.working} shows which. Lower the rates, "
+        "or use a smaller step.",
+    )
+    yield _Check(
+        "No flow runs backwards",
+        at.name("run", "reversed"),
+        f"Flows that turn negative; the sheet {at.working} shows which. Check their inputs, or "
+        'give a flow that runs both ways the Role "reversible".',
+        float(len(reversed_flows(at.run))),
     )
     steps = at.step_span(list(at.step_columns), 0, last)
     days = span(
@@ -109,8 +132,8 @@ def _checks(at: Addresses) -> Iterator[_Check]:
     cells = (last + 1) * len(at.step_columns) + (at.scenario.days + 1) * len(at.day_columns)
     yield _Check(
         "Every value is a number",
-        f"{cells}-COUNT({steps})-COUNT({days})",
-        "Steps and daily values that show an error, as after a division by zero.",
+        f"{cells}-COUNT({steps})-COUNT({days})+{at.name('run', 'undefined')}",
+        "Steps, daily values and working values that show an error, as after a division by zero.",
     )
     yield _Check(
         "Inputs are within their limits",

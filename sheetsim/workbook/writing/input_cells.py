@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
 from sheetsim import limits
-from sheetsim.model.expression import call
+from sheetsim.model.conditions import TESTED, conditions
 from sheetsim.model.model import Form, Input
 from sheetsim.model.validation import fixed_range, in_words
 from sheetsim.text import printable
@@ -62,12 +62,9 @@ def _fit(text: str, length: int) -> str:
 
 
 def within_limits(at: Addresses, spec: Input, cell: str) -> str:
+    """A formula that is TRUE where the value in `cell` meets the input's conditions."""
     tests = [
-        single_formula(at, call(limit.comparison, "_value", limit.bound), _value=cell) + "=1"
-        for limit in spec.limits
+        single_formula(at, condition.formula, **{TESTED: cell}) + "=1"
+        for condition in conditions(at.model, spec)
     ]
-    if spec.form == Form.WHOLE:
-        tests.append(f"{cell}=INT({cell})")
-    if spec.needs and at.model.inputs[spec.needs].optional:
-        tests.append(f"{at.name('blank', spec.needs)}=0")
     return f"AND({','.join(tests)})" if tests else "1=1"

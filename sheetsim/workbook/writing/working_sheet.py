@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sheetsim.engine.plan import blank_key, output_key
-from sheetsim.model.expression import STEP
+from sheetsim.engine.doubts import reversed_flows
+from sheetsim.engine.plan import output_key
+from sheetsim.model.arithmetic import ROUNDING
+from sheetsim.model.expression import STEP, blank_key
 from sheetsim.model.functions import Level
 from sheetsim.model.model import Form, Input, Value
 from sheetsim.model.render import as_text
@@ -36,7 +38,10 @@ def write_working(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
     page.put(_TOP - 2, 0, "Values that formulas use by name", styles.SECTION)
     page.put_row(_TOP - 1, 0, ("Meaning", "Name"), styles.HEADER)
     page.put(_TOP - 1, _VALUE, "Value", styles.HEADER | styles.RIGHT)
-    cells = [*_run_cells(at), *_input_cells(at), *_model_cells(at), *_check_cells(at, schedule)]
+    cells = [*_run_cells(at), *_input_cells(at)]
+    first_constant = _TOP + len(cells)
+    cells += [*_model_cells(at), *_check_cells(at, schedule, first_constant)]
+    cells += _write_sign_checks(page, at, _TOP + len(at.model.keys) + 3)
     for row, cell in enumerate(cells, start=_TOP):
         page.put_row(row, 0, (cell.label, cell.name), styles.LINED)
         page.put(row, _VALUE, cell.value, styles.OUTPUT | {"shrink": True}, cell.formula)
@@ -87,7 +92,7 @@ def _model_cells(at: Addresses) -> Iterator[_Named]:
         yield _Named(f"Highest value in chart {number + 1}", name, *chart_top(at, number))
 
 
-def _check_cells(at: Addresses, schedule: ScheduleBlock) -> Iterator[_Named]:
+def _check_cells(at: Addresses, schedule: ScheduleBlock, first_constant: int) -> Iterator[_Named]:
     def total(column: int, rows: int) -> str:
         return f"SUM({span((_TOP, column), (_TOP + rows - 1, column))})"
 
@@ -97,6 +102,40 @@ def _check_cells(at: Addresses, schedule: ScheduleBlock) -> Iterator[_Named]:
     settings = total(_EDITED, len(SHAPE_SETTINGS))
     yield _Named("Edits that need a new run", at.name("run", "settings_edited"), 0.0, settings)
     yield _Named("Inputs out of limits", at.name("run", "invalid"), 0.0, total(_INVALID, keys))
+    count = len(at.plan.constants)
+    constants = span((first_constant, _VALUE), (first_constant + count - 1, _VALUE))
+    undefined = f"{count}-COUNT({constants})"
+    yield _Named("Values above that show an error", at.name("run", "undefined"), 0.0, undefined)
+
+
+def _write_sign_checks(page: Page, at: Addresses, top: int) -> list[_Named]:
+    """Mark each compartment and one-way flow that goes below zero by more than rounding."""
+    plan, last = at.plan, at.scenario.steps
+    people = f"SUM({at.step_span(plan.compartments, 0, 0)})"
+    tests = {}
+    for name in plan.compartments:
+        values = at.step_span([name], 0, last)
+        tests[name] = f"MIN({values})<-{ROUNDING:G}*MAX({values})"
+    for name in plan.one_way_flows:
+        tests[name] = f"MIN({at.step_span([name], 0, last - 1)})<-{ROUNDING:G}*{people}"
+
+    page.put(top - 2, _KEY, "Compartments and flows, checked", styles.SECTION)
+    page.put(top - 1, _KEY, "Name", styles.HEADER)
+    page.put(top - 1, _AT_RUN, "Negative", styles.HEADER | styles.RIGHT)
+    negative = reversed_flows(at.run)
+    for row, (name, test) in enumerate(tests.items(), start=top):
+        page.put(row, _KEY, name, styles.LINED)
+        page.put(row, _AT_RUN, float(name in negative), formula=f"IF({test},1,0)")
+
+    def total(first: int, rows: int) -> str:
+        return f"SUM({span((first, _AT_RUN), (first + rows - 1, _AT_RUN))})" if rows else "0"
+
+    stocks = total(top, len(plan.compartments))
+    flows = total(top + len(plan.compartments), len(plan.one_way_flows))
+    return [
+        _Named("Compartments below zero", at.name("run", "negative"), 0.0, stocks),
+        _Named("Flows below zero", at.name("run", "reversed"), float(len(negative)), flows),
+    ]
 
 
 def _write_input_checks(page: Page, at: Addresses) -> None:
@@ -125,6 +164,7 @@ def _is_valid(at: Addresses, spec: Input) -> str:
     else:
         allowed = within_limits(at, spec, at.names[spec.key])
     if spec.form == Form.DAY:
-        allowed = f"AND({allowed},NOT({lacks_start_date(at, cell)}))"
+        is_in_the_run = f"OR({cell}<{at.name('run', 'dates_from')},{at.names[spec.key]}>=0)"
+        allowed = f"AND({allowed},{is_in_the_run},NOT({lacks_start_date(at, cell)}))"
     is_off = f'OR(TRIM({cell})="",LOWER(TRIM({cell}))="{layout.SWITCHED_OFF}")'
     return f"IF(ISNUMBER({cell}),{allowed},{is_off if spec.optional else '1=0'})"

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from textbook import book, compartment, flow, hosts_and_vectors, named, sir
 
 import sheetsim
 from sheetsim import catalog
 
 from helpers import cli
-from textbook import book, compartment, flow, hosts_and_vectors, named, sir
 
 
 def analysis(rows, **inputs):
@@ -225,7 +225,9 @@ def test_a_threshold_of_a_few_cases_does_not_reach_r0_in_a_large_population():
     assert numbers(rows)[0] == pytest.approx(3)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))])
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.slow) for n in range(1, 6))]
+)
 @pytest.mark.parametrize("name", catalog.model_names())
 def test_r0_is_above_1_exactly_when_a_few_infected_grow_in_number(name, seed):
     model, random = catalog.model(name), np.random.default_rng([seed, len(name)])
