@@ -15,7 +15,7 @@ from sheetsim.reported.reading import Column
 from sheetsim.reported.request import Match
 from sheetsim.reported.table import Table
 from sheetsim.reported.timeline import Timeline, read_timeline
-from sheetsim.reported.values import Values, is_placeholder, read_values
+from sheetsim.reported.values import Nearby, Values, is_placeholder, read_values
 from sheetsim.reported.words import Hints
 from sheetsim.tables import numbers
 from sheetsim.tables.cells import Cell, Content, NumberedRow, text_of
@@ -38,7 +38,10 @@ def take_column(table: Table, name: str, match: Match) -> Found:
     rows = [row for row in table.rows if _is_data(table, row, date_column, column)]
     timeline = read_timeline(table.dates_down(rows), table.options, table.diagnostics)
     others = [c for c in table.number_columns if c != column][:_MOST_NEIGHBOURS]
-    nearby = [content_at(row, c) for _, row in table.sample for c in (column, *others)]
+    nearby = Nearby(
+        [content_at(row, column) for _, row in table.sample],
+        [content_at(row, other) for _, row in table.sample for other in others],
+    )
     values = _values(table, table.cells(rows, column), nearby)
     label_columns = telling_columns(table, rows, timeline.days, column)
     labels = labels_of(rows, label_columns)
@@ -89,7 +92,7 @@ def take_row(table: Table, name: str | None, match: Match) -> Found:
         timeline = read_timeline(time, table.options, table.diagnostics)
         days = list(timeline.days)
     latest = [content_at(row, column) for _, row in table.sample for column in columns[-12:]]
-    values = _values(table, [cells[position] for position in given], latest)
+    values = _values(table, [cells[position] for position in given], Nearby(latest))
     label_columns = telling_columns(table, rows, years, None)
     labels = labels_of(rows, label_columns)
     keys = [(labels[p // len(columns)], day) for p, day in zip(given, days, strict=True)]
@@ -167,10 +170,10 @@ def _is_data(table: Table, row: NumberedRow, date_column: int, column: int) -> b
     return is_number(value.content)
 
 
-def _values(table: Table, cells: Sequence[Cell], nearby: Sequence[Content]) -> Values:
+def _values(table: Table, cells: Sequence[Cell], nearby: Nearby) -> Values:
     return read_values(
         cells,
-        [content for content in nearby if not is_placeholder(content)],
+        nearby,
         decimal=table.options.decimal,
         is_comma_separated=table.sheet.is_comma_separated,
         diagnostics=table.diagnostics,

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
@@ -33,6 +33,17 @@ class Values:
     withheld: set[int]
 
 
+@dataclass(frozen=True)
+class Nearby:
+    """More cells of the table, in case the chosen ones do not show their decimal mark.
+
+    `alike` count the same thing, as for another region, so their size is evidence too.
+    """
+
+    alike: Sequence[Content]
+    others: Sequence[Content] = ()
+
+
 def is_placeholder(content: Content) -> bool:
     """Whether the cell stands for a number that is not given."""
     text = fold(text_of(content))
@@ -41,21 +52,22 @@ def is_placeholder(content: Content) -> bool:
 
 def read_values(
     cells: Sequence[Cell],
-    nearby: Iterable[Content],
+    nearby: Nearby,
     *,
     decimal: str | None,
     is_comma_separated: bool,
     diagnostics: Diagnostics,
 ) -> Values:
-    """`nearby` are other numbers of the table, in case these do not show their decimal mark."""
+    """The numbers of these cells. One warning tells of all that are withheld."""
     are_given = [not is_placeholder(cell.content) for cell in cells]
     given = [cell.content for cell, is_given in zip(cells, are_given, strict=True) if is_given]
     notation = Notation.of_counts(given, trust_point=is_comma_separated)
     decimal = decimal or notation.decimal
     if not decimal and not is_comma_separated:
-        decimal = Notation.of(nearby).decimal
-    elif not decimal and any("," in text_of(content) for content in given):
-        decimal = numbers.decimal_mark_of_counts([text_of(c) for c in (*given, *nearby)])
+        decimal = Notation.of([*nearby.alike, *nearby.others]).decimal
+    if not decimal and (not is_comma_separated or any("," in text_of(c) for c in given)):
+        alike = [content for content in nearby.alike if not is_placeholder(content)]
+        decimal = numbers.decimal_mark_of_counts([text_of(c) for c in (*given, *alike)])
     remedy = f"Say which with {option('decimal', '.')} or {option('decimal', ',')}"
     notation = replace(notation, decimal=decimal, remedy=remedy)
 

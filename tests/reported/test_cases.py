@@ -6,7 +6,10 @@ from pathlib import Path
 
 import pytest
 
+from sheetsim.tables.weeks import WeekSystem
+
 from helpers import cli, refusal, text_file
+from reading import periods_in, reading_of
 
 CASES = Path(__file__).parent / "cases"
 
@@ -85,7 +88,7 @@ def test_a_regions_name_is_no_evidence(region):
         days = ",".join(str(date(2021, 3, 1) + timedelta(day)) for day in range(len(counts)))
         row = ",".join(map(str, counts))
         file = text_file(f"area,{days}\n{name},{row}\n")
-        return fitted(file, "new_infections", "--region", name)[0]
+        return periods_in(file, None, region=name)
 
     for counts in ([10, 12, 15, 14, 19, 23, 22, 28, 33, 31], [10, 22, 37, 51, 70, 93, 115, 143]):
         assert read(region, counts) == read("Nord", counts)
@@ -99,18 +102,24 @@ def test_dates_that_a_spreadsheet_swapped_are_refused_or_swapped_back():
 
 
 @pytest.mark.parametrize(
-    ("file", "options", "start", "system", "end", "count"),
+    ("file", "stated", "system", "week"),
     [
-        ("year-and-week.csv", [], "2024-03-01", "ISO", "2024-03-10", 40),
-        ("year-and-week.csv", ["--weeks", "mmwr"], "2024-03-01", "MMWR", "2024-03-09", 40),
-        ("year-and-week-new-year.csv", [], "2024-12-01", "ISO", "2025-01-05", 460),
-        ("mmwr-week-53.csv", [], "2025-12-01", "MMWR", "2026-01-03", 380),
-        ("yyyyww.csv", [], "2020-12-01", "MMWR", "2021-01-02", 380),
+        ("year-and-week.csv", None, "ISO", ("2024-03-04", "2024-03-10", 40)),
+        ("year-and-week.csv", WeekSystem.MMWR, "MMWR", ("2024-03-03", "2024-03-09", 40)),
+        ("year-and-week-new-year.csv", None, "ISO", ("2024-12-30", "2025-01-05", 460)),
+        ("mmwr-week-53.csv", None, "MMWR", ("2025-12-28", "2026-01-03", 380)),
+        ("yyyyww.csv", None, "MMWR", ("2020-12-27", "2021-01-02", 380)),
     ],
 )
-def test_a_week_ends_by_its_year_and_system(file, options, start, system, end, count):
-    assert fitted(file, CASES_COLUMN, *options, start=start)[0][end] == count
-    assert f"by {system} weeks" in summary(file, CASES_COLUMN, *options, start=start)
+def test_a_week_ends_by_its_year_and_system(file, stated, system, week):
+    assert week in periods_in(CASES / file, weeks=stated)
+    assert f"by {system} weeks" in str(reading_of(CASES / file, weeks=stated))
+
+
+def test_the_user_is_told_which_weeks_are_assumed_and_can_choose_the_others():
+    arguments = ("year-and-week.csv", CASES_COLUMN)
+    assert "ends on 2024-03-10. For MMWR weeks" in fitted(*arguments, start="2024-03-01")[2]
+    assert fitted(*arguments, "--weeks", "mmwr", start="2024-03-01")[0]["2024-03-09"] == 40
 
 
 def test_a_numbered_week_is_the_same_week_however_rows_are_said_to_be_dated():
@@ -178,4 +187,4 @@ def test_thousands_are_known_by_their_neighbours(delimiter, mark):
     counts = ["960", f"1{mark}740", f"1{mark}802", f"1{mark}650", f"1{mark}900"]
     rows = [f'2021-03-0{day}{delimiter}"{count}"\n' for day, count in enumerate(counts, start=1)]
     file = text_file(f"date{delimiter}new_cases\n" + "".join(rows))
-    assert list(fitted(file, NEW)[0].values()) == [960, 1740, 1802, 1650, 1900]
+    assert [value for _, _, value in periods_in(file, "new_cases")] == [960, 1740, 1802, 1650, 1900]

@@ -14,7 +14,7 @@ from sheetsim.reported.reader import read_reported
 from sheetsim.reported.request import DataSource, Gaps, Match, ReadingOptions
 from sheetsim.tables.cells import Sheet
 
-from helpers import cli, refusal, text_file
+from helpers import cli, refusal, text_file, workbook
 
 DAILY = [10, 12, 15, 14, 19, 23, 22, 28, 33, 31, 38, 44, 41, 47, 50, 46, 48, 43, 40, 41, 35, 31]
 TOTALS = list(accumulate(DAILY))
@@ -192,6 +192,20 @@ def test_a_day_with_a_withheld_part_is_missing():
     assert [value for _, _, value in periods] == [17, 19, 22, 21]
 
 
+def test_other_regions_show_what_a_comma_in_a_count_is():
+    def line(n, value):
+        return f"{day(n)}\tKent\t{900 + value}\n{day(n)}\tLondon\t1,7{value}"
+
+    file = table("date\tarea\tnew_cases", line)
+    assert periods_in(file, "new_cases", region="London")[0][2] == 1710
+
+
+def test_thousands_typed_as_text_beside_numbers_are_read():
+    counts = [960, "1,740", "1,802", 990]
+    file = workbook(Data=[["date", "new_cases"], *([day(n), c] for n, c in enumerate(counts))])
+    assert [value for _, _, value in periods_in(file, "new_cases")] == [960, 1740, 1802, 990]
+
+
 def test_aligned_text_may_have_spaces_in_its_names():
     file = table("date        area       cases", lambda n, v: f"{day(n)}  New York   {v}")
     assert periods_in(file, region="New York")[1] == ("2021-03-02", "2021-03-02", 12)
@@ -202,7 +216,7 @@ def test_aligned_text_may_have_spaces_in_its_names():
 
 def fit_two(match):
     files = [column("count", DAILY, "a.csv"), column("count", DAILY[::-1], "b.csv")]
-    return sheetsim.fit("calculator", files, match, ["infected"])
+    return sheetsim.fit("calculator", files, match, ["infected"], inputs={"days": 30})
 
 
 def test_a_column_that_two_files_have_needs_its_file():
@@ -217,7 +231,16 @@ def test_a_column_that_two_files_have_needs_its_file():
 
 def test_no_file_of_data_is_overwritten():
     files = [column("cases", DAILY, "a.csv"), column("deaths", DAILY, "b.csv")]
-    arguments = ["fit", "calculator", *files, "--vary", "infected", "--no-workbook"]
+    arguments = [
+        "fit",
+        "calculator",
+        *files,
+        "--vary",
+        "infected",
+        "--no-workbook",
+        "--set",
+        "days=30",
+    ]
     arguments += ["--match", "new_infections=cases", "--match", "new_deaths=deaths"]
     assert cli(*arguments).exit_code == 0
     refusal(*arguments, "--csv", "b.csv")

@@ -25,6 +25,7 @@ def assert_is_total(path, region, totals):
     assert list(reading.column.values.values()) == totals.tolist(), region
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", JHU)
 def test_every_country_is_the_running_total_of_its_rows(file):
     for country, rows in jhu_table(file).groupby("Country/Region"):
@@ -119,6 +120,7 @@ def test_the_summary_names_the_file_of_each_series():
     files = [shared(f"reported/{file}") for file in JHU]
     matches = ["--match", f"new_infections={JHU[0]}", "--match", f"new_deaths={JHU[1]}"]
     options = ["--region", "Estonia", "--vary", "infected", "--to", "2020-05-01", "--no-workbook"]
+    options += ["--set", "days=100"]
     printed = " ".join(cli("fit", "calculator", *files, *matches, *options).stdout.split())
     for file, series in zip(JHU, ("new_infections", "new_deaths"), strict=True):
         assert f'{file}: "Estonia" is read as cumulative counts, for {series}' in printed

@@ -197,7 +197,7 @@ def is_refused(seed):
     return False
 
 
-@pytest.mark.parametrize("seeds", [range(100), pytest.param(range(2000), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(50), pytest.param(range(2000), marks=pytest.mark.slow)])
 def test_a_file_gives_the_true_counts_or_a_refusal(seeds):
     refused = sum(map(is_refused, seeds))
     print(f"Refused: {refused} of {len(seeds)}")

@@ -43,7 +43,12 @@ def test_the_fit_sheet_has_the_files_value_beside_the_count(heading, in_file, re
     rows = (f"{date(2021, 3, 8) + timedelta(n)},{value}" for n, value in enumerate(in_file))
     data = text_file("\n".join([f"date,{heading}", *rows]))
     result = sheetsim.fit(
-        "sir", data, {"new_infections": heading}, ["infected"], start="2021-03-01"
+        "sir",
+        data,
+        {"new_infections": heading},
+        ["infected"],
+        start="2021-03-01",
+        inputs={"days": 25},
     )
     shown = table_on(result.save("a.xlsx"), "Fit", "Date")
     assert shown["In the file"] == in_file[-len(reported) :]
