@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import groupby, pairwise
 
@@ -20,6 +21,7 @@ from sheetsim.text import show_number
 
 _SCHEDULE_FROM_ROWS = 3
 _MOST_REPORTS_A_WEEK = 3
+_SHORTEST_MONTH = 28
 # How counts grow with the days since the row before: 0 if those are missing, and 1 if included.
 _MISSING_BELOW, _INCLUDED_ABOVE = 0.35, 0.65
 # Reports on a schedule usually include the days between, and holes do not, so they take more proof.
@@ -42,6 +44,10 @@ def counts_of(
     starts = options.week_starts or (
         words.says(timeline.heading, words.STARTS) and not words.says(timeline.heading, words.ENDS)
     )
+    is_long_mean = measure.kind == Kind.ROLLING_MEAN and measure.window >= _SHORTEST_MONTH
+    if is_long_mean and (means := _calendar_months(column)):
+        totals = [replace(c, value=c.value * (c.last - c.first + 1)) for c in means]
+        return totals, "each that of its calendar month"
     if window := measure.window:
         factor = window if measure.kind == Kind.ROLLING_MEAN else 1
         shift = window - 1 if starts and not timeline.first_days else 0

@@ -213,4 +213,12 @@ def _read(table: Table, search: _Search) -> ColumnReading:
             raise refuse(column.place, cause, remedy)
         diagnostics.warn(column.place, cause, remedy)
     counts, period = counts_of(column, measure, found.timeline, options, diagnostics)
-    return ColumnReading(column, measure, found.is_rate, counts, period)
+    heading = found.evidence.heading
+    is_made_of_events = (
+        measure.kind == Kind.CURRENT
+        and not heading.current
+        and (heading.new or heading.incidence or bool(heading.window and not heading.mean))
+    )
+    if is_made_of_events and heading.window:
+        period = ", ".join(filter(None, (f"made of {heading.window} days' counts", period)))
+    return ColumnReading(column, measure, found.is_rate, counts, period, is_made_of_events)

@@ -51,13 +51,17 @@ class Count:
 
 @dataclass(frozen=True)
 class ColumnReading:
-    """One explicit reading of a column. Only rolling sums and means have counts that overlap."""
+    """One explicit reading of a column. Only rolling sums and means have counts that overlap.
+
+    `is_made_of_events` marks a level that is a sum or mean of new counts, such as an incidence.
+    """
 
     column: Column
     measure: Measure
     is_rate: bool
     counts: Sequence[Count]
     period: str
+    is_made_of_events: bool = False
 
     def __str__(self) -> str:
         column, window = self.column, self.measure.window

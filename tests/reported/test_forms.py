@@ -112,6 +112,17 @@ def test_a_heading_is_read_by_its_whole_words(heading, measure):
     assert str(reading_of(column(heading, DAILY), heading).measure) == measure
 
 
+def test_a_months_mean_is_over_that_months_own_days():
+    file = table("month,mean cases", lambda n, value: f"2021-{n + 1:02},{value}", WEEKLY)
+    assert periods_in(file, "mean cases")[1] == ("2021-02-01", "2021-02-28", 28 * 95)
+
+
+def test_a_weeks_cases_are_not_taken_for_the_people_ill_in_silence():
+    data = column("weekly_cases", DAILY)
+    result = sheetsim.fit("sir", data, {"I": "weekly_cases"}, ["infected"], inputs={"days": 30})
+    assert "but I is everyone ill that day" in " ".join(result.warnings)
+
+
 def test_a_column_is_known_by_its_neighbour():
     def line(n, value):
         return f"{day(n)},{value},{sum(DAILY[n - 6 : n + 1]) if n > 5 else ''}"

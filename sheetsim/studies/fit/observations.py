@@ -129,7 +129,8 @@ def check_comparable(
             f'"{column.name}" looks cumulative, but {series} is how many there are on each day.',
             f"{other}, or add {option('counts', Kind.CURRENT)} if that is what the column holds.",
         )
-    if series in model.infected and (kind == Kind.ROWS or (kind == Kind.NEW and not is_stated)):
+    looks_new = not is_stated and (kind == Kind.NEW or reading.is_made_of_events)
+    if series in model.infected and (looks_new or kind == Kind.ROWS):
         cause = f'"{column.name}" looks like new counts, but {series} is everyone ill that day.'
         diagnostics.warn(column.place, cause, f"{other}.")
 
