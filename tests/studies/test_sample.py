@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from shown import chart_series, table
 
 import sheetsim
 
@@ -31,3 +32,48 @@ def test_bands_of_astronomical_counts_stay_finite():
         "sample", "growth", "--vary", "transmission_rate=0.1:1", "--set", "days=730", "--runs", "9"
     )["study"]
     assert 1e200 < study["sd"]["I"][-1] < math.inf
+
+
+@pytest.fixture(scope="module")
+def falling(tmp_path_factory):
+    """I(t) = exp((0.3 - rate) t) for rates from 0.1 to 0.3, so a higher rate means fewer."""
+    vary = {"recovery_rate": (0.1, 0.3), "infected": (0.9999, 1.0001)}
+    inputs = {"method": "rk4", "days": 10}
+    result = sheetsim.sample("growth", vary, runs=2000, inputs=inputs, outputs=["final_infected"])
+    return result.save(tmp_path_factory.mktemp("sample") / "a.xlsx")
+
+
+def quantile(level):
+    return np.exp(0.2 * level * np.arange(11))
+
+
+def test_each_column_of_the_tables_holds_its_own_quantile(falling):
+    bands = table(falling, "Bands", "Day")
+    for word, level in {
+        "5 %": 0.05,
+        "25 %": 0.25,
+        "median": 0.5,
+        "75 %": 0.75,
+        "95 %": 0.95,
+    }.items():
+        np.testing.assert_allclose(bands[f"Infected, {word}"], quantile(level), rtol=3e-3)
+    for sheet in ("Study", "Intervals"):
+        intervals = table(falling, sheet, "Median")
+        row = intervals["Output"].index("Infected at the end (people)")
+        shown = [intervals[heading][row] for heading in ("5 %", "Median", "95 %", "Mean")]
+        expected = [*(quantile(level)[-1] for level in (0.05, 0.5, 0.95)), math.expm1(2) / 2]
+        assert shown == pytest.approx(expected, rel=3e-3)
+
+
+def test_the_band_charts_areas_stack_up_to_the_quantiles(falling):
+    edges = np.cumsum(chart_series(falling, "Infected, with 50 % and 90 % bands", "area"), axis=0)
+    np.testing.assert_allclose(edges, [quantile(q) for q in (0.05, 0.25, 0.75, 0.95)], rtol=3e-3)
+    median, _ = chart_series(falling, "Infected, with 50 % and 90 % bands", "line")
+    np.testing.assert_allclose(median, quantile(0.5), rtol=3e-3)
+
+
+def test_the_ranking_keeps_the_sign_of_a_correlation(falling):
+    ranking = table(falling, "Study", "Rank correlation")
+    assert ranking["Input"] == ["Recovery rate", "Infected at the start"]
+    assert ranking["Rank correlation"] == pytest.approx([-1, 0], abs=0.06)
+    assert chart_series(falling, "Which inputs matter", "bar") == [ranking["Rank correlation"]]

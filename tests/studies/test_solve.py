@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from textbook import book, compartment, named
 
 import sheetsim
 
@@ -43,3 +44,37 @@ def test_solve_says_when_there_are_several_solutions_or_a_jump():
     assert several.study["solutions"] == pytest.approx(np.array([1, 5, 13]) * math.pi / 6)
     assert "several solutions" in several.warnings[0]
     assert "jumps past" in sheetsim.solve(book, {"x": (0, 7)}, {"z": 0.5}).warnings[0]
+
+
+def formula_book(formula):
+    rows = [named("input", "beta", 0.3), compartment("X"), named("output", "y", formula)]
+    return book(rows, days=1)
+
+
+@pytest.mark.parametrize("target", [30, 3000, -30])
+def test_a_pole_is_no_solution(target):
+    result = sheetsim.solve(
+        formula_book("LN(2) / (beta - 0.1)"), {"beta": (0.01, 0.5)}, {"y": target}
+    )
+    assert result.study["solutions"] == pytest.approx([0.1 + math.log(2) / target])
+    assert result.warnings == []
+
+
+def test_a_pole_alone_is_refused():
+    source = formula_book("1 / (beta - 0.1)")
+    message = refusal("solve", source, "--vary", "beta=0.01:0.5", "--target", "y=0")
+    assert "only where it is infinite" in message
+
+
+@pytest.mark.parametrize(
+    ("formula", "solutions"),
+    [
+        ("(beta - 0.2013)^2 - 1E-8", [0.2012, 0.2014]),
+        ("IF(beta < 0.1, -1, 0.3 - beta)", [0.3]),
+        ("SQRT(beta - 0.2013) - 0.01", [0.2014]),
+    ],
+    ids=["between two scanned points", "after a jump", "at the edge of the defined"],
+)
+def test_true_solutions_are_found_and_preferred(formula, solutions):
+    result = sheetsim.solve(formula_book(formula), {"beta": (0.01, 0.5)}, {"y": 0})
+    assert result.study["solutions"] == pytest.approx(solutions)

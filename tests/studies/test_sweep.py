@@ -3,6 +3,7 @@
 import csv
 
 import pytest
+from shown import chart_series, table
 
 import sheetsim
 
@@ -89,3 +90,26 @@ def test_a_sweep_fails_the_runs_that_fail_alone_even_in_a_variable_that_moves_no
     runs = sheetsim.sweep(model_book(rows, days=2), {"d": [0.5, 0.55]}).study["runs"]
     assert "divides by zero" in runs[0]["error"]
     assert runs[1]["error"] is None
+
+
+def test_a_heat_map_and_its_chart_show_each_combination():
+    vary = {"infected": [3.0, 1.0, 2.0], "transmission_rate": [1.0, 2.0]}
+    inputs = {"days": 2, "step": 1, "recovery_rate": 0}
+    path = sheetsim.sweep("growth", vary, inputs=inputs, outputs=["final_infected"]).save("a.xlsx")
+    heat_map = table(path, "Study", "Infected at the start (people)")
+    assert list(heat_map.values()) == [[1, 2, 3], [4, 8, 12], [9, 18, 27]]
+    assert list(heat_map)[1:] == ["1", "2"]
+    assert chart_series(path, "one line for each", "scatter") == [[4, 8, 12], [9, 18, 27]]
+
+
+def test_with_three_inputs_a_curve_is_the_mean_over_the_others():
+    vary = {"infected": [1.0, 3.0], "transmission_rate": [1.0, 2.0], "recovery_rate": [0.0, 1.0]}
+    result = sheetsim.sweep(
+        "growth", vary, inputs={"days": 1, "step": 1}, outputs=["final_infected"]
+    )
+    assert list(
+        table(result.save("a.xlsx"), "Curves 1", "Infected at the start (people)").values()
+    ) == [
+        [1, 3],
+        [2, 6],
+    ]

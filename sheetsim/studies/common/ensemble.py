@@ -176,20 +176,20 @@ def band_views(
             **dict(zip(_NAMES, band.quantiles, strict=True)),
         }
         own = {
-            word: TableColumn(f"{name} {word}", values, series.form)
+            word: TableColumn(f"{series.label}, {word}", values, series.form)
             for word, values in statistics.items()
         }
         columns += own.values()
         if name not in charted:
             continue
         singles = [
-            TableColumn(f"{name} run {n}", v, series.form)
+            TableColumn(f"{series.label}, run {n}", v, series.form)
             for n, v in enumerate(band.singles, start=1)
             if by_chance
         ]
-        alone = TableColumn(f"{name} {reference}", run.daily[name], series.form)
+        alone = TableColumn(f"{series.label}, {reference}", run.daily[name], series.form)
         widths = [
-            TableColumn(f"{name} {low} to {high}", width, series.form)
+            TableColumn(f"{series.label}, {low} to {high}", width, series.form)
             for (low, high), width in zip(
                 pairwise(_EDGES), np.diff(band.quantiles[[0, 1, 3, 4]], axis=0), strict=True
             )
