@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sheetsim.engine.backends.choice import advance, has_llvm
+from sheetsim.engine.backends.step import RUNS_IN_A_VECTOR
 from sheetsim.engine.parallel import Progress, in_chunks
 from sheetsim.engine.results import History, Mask, finish
 from sheetsim.engine.setup import Setup, Varied, plan_for, set_up
@@ -18,7 +19,6 @@ _VALUES_IN_A_SERIES, _VALUES_IN_A_CHUNK = 190_000, 6_000_000
 # NumPy steps a wide chunk in hardly more time than a narrow one.
 _WIDER_WITHOUT_LLVM = 5
 _CHUNKS_WORTH_THREADS = 8
-_RUNS_IN_A_VECTOR = 16
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def run_batches(
     setup, is_refused = _set_up_batch(scenario, varied)
     columns = len(setup.plan.stocks) + len(setup.plan.columns)
     values = min(_VALUES_IN_A_SERIES, _VALUES_IN_A_CHUNK // columns)
-    width = _RUNS_IN_A_VECTOR * max(1, values // (scenario.days + 1) // _RUNS_IN_A_VECTOR)
+    width = RUNS_IN_A_VECTOR * max(1, values // (scenario.days + 1) // RUNS_IN_A_VECTOR)
     if setup.width > width and not has_llvm():
         width *= _WIDER_WITHOUT_LLVM
     chunks = [slice(first, first + width) for first in range(0, setup.width, width)]

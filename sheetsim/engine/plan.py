@@ -9,6 +9,7 @@ from functools import cached_property
 from graphlib import TopologicalSorter
 
 from sheetsim.errors import Place
+from sheetsim.model.evaluate import guarded
 from sheetsim.model.expression import STEP, Expression, Name, add_up, call, names_in
 from sheetsim.model.expression import blank_key as blank_key
 from sheetsim.model.functions import Level
@@ -38,6 +39,11 @@ class Column:
     label: str = ""
     level: Level = Level.STEP
     place: Place = field(default=Place())
+
+    @cached_property
+    def checked(self) -> Expression:
+        """The formula, with NaN for any infinity."""
+        return guarded(self.formula, result_too=True)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,15 @@
 """From the stepped days to daily series and outputs, and the one test of whether a run is valid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sheetsim.engine.plan import Column
 from sheetsim.engine.setup import Setup, compute
 from sheetsim.model.arithmetic import Array, Values
-from sheetsim.model.evaluate import evaluate
+from sheetsim.model.evaluate import can_fail
 from sheetsim.model.expression import TIME
 from sheetsim.model.functions import Level
 
@@ -41,17 +42,21 @@ def finish(setup: Setup, history: History, wanted: Iterable[str]) -> Results:
     """Compute the `wanted` columns and all that they need.
 
     A run is valid if every cell of its workbook other than the outputs has a value, and no
-    compartment is below zero. So daily series are computed even if nobody wants them.
+    compartment is below zero. So daily series that can fail are computed even if not wanted.
     """
     plan = setup.plan
-    daily = [column.key for column in plan.results if column.level == Level.DAILY]
-    needed = plan.behind([*wanted, *daily])
+    doubtful = [
+        column.key
+        for column in plan.results
+        if column.level == Level.DAILY and can_fail(column.formula)
+    ]
+    needed = plan.behind([*wanted, *doubtful])
     day = np.arange(setup.days + 1.0)[:, None]
     values = {**setup.fixed, **setup.timeline, **history.days, TIME: day}
     compute([rate for rate in plan.rates if rate.key in needed], values)
 
     # No step ends on day 0, so its count is the rate at that moment.
-    first = step_on_day(setup, history, 0)
+    first = _step_on_day(setup, history, 0, plan.rates)
     for key, rate in plan.counts.items():
         history.days[key][0] = first[rate]
 
@@ -59,10 +64,10 @@ def finish(setup: Setup, history: History, wanted: Iterable[str]) -> Results:
     for column in plan.results:
         if column.key not in needed:
             continue
-        result = evaluate(column.formula, values)
+        result = compute([column], values)[column.key]
         shape = (len(day), setup.width) if column.level == Level.DAILY else (setup.width,)
         values[column.key] = np.broadcast_to(result, shape)
-        if column.level == Level.DAILY:  # One NaN makes the maximum NaN.
+        if column.key in doubtful:  # One NaN makes the maximum NaN.
             failed = failed | np.isnan(values[column.key].max(axis=0))
 
     return Results(values, failed, history.reversed)
@@ -70,16 +75,18 @@ def finish(setup: Setup, history: History, wanted: Iterable[str]) -> Results:
 
 def check_last_day(setup: Setup, history: History) -> History:
     """A back end takes no step from the last day, but the Steps sheet has a row for it."""
-    last, failed = step_on_day(setup, history, setup.days), history.failed
+    last, failed = _step_on_day(setup, history, setup.days, setup.plan.step_columns), history.failed
     for key in (*setup.plan.updates, *(column.key for column in setup.plan.step_columns)):
         failed = failed | ~np.isfinite(last[key])
     return replace(history, failed=failed)
 
 
-def step_on_day(setup: Setup, history: History, day: int) -> dict[str, Values]:
-    """Every column of the step that starts on this day."""
+def _step_on_day(
+    setup: Setup, history: History, day: int, columns: Sequence[Column]
+) -> dict[str, Values]:
+    """These columns of the step that starts on this day."""
     stocks = {key: history.days[key][day] for key in setup.plan.updates}
-    return compute(setup.plan.step_columns, {**setup.on_day(day), **stocks, TIME: float(day)})
+    return compute(columns, {**setup.on_day(day), **stocks, TIME: float(day)})
 
 
 def _starts_badly(setup: Setup) -> Mask:

@@ -14,7 +14,7 @@ from sheetsim.engine.plan import Column, Plan, timed_key
 from sheetsim.engine.planner import make_plan
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.conditions import input_values
-from sheetsim.model.evaluate import evaluate
+from sheetsim.model.evaluate import calculate, evaluate
 from sheetsim.model.expression import STEP, blank_key
 from sheetsim.model.scenario import Scenario
 
@@ -119,6 +119,7 @@ def _step_function(first: Values, changes: Mapping[int, Values], days: int) -> A
 
 def compute(columns: Sequence[Column], values: dict[str, Values]) -> dict[str, Values]:
     """Add each column's value to `values`, in order."""
-    for column in columns:
-        values[column.key] = evaluate(column.formula, values)
+    with np.errstate(all="ignore"):
+        for column in columns:
+            values[column.key] = calculate(column.checked, values)
     return values

@@ -5,8 +5,7 @@ IF that is not taken.
 """
 
 import math
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -69,11 +68,20 @@ def array_power(base: Array, exponent: Array) -> Values:
 
 def array_test(test: Callable[..., Values]) -> Callable[..., Values]:
     """Make a test give 1, 0, or NaN where an argument is NaN."""
-    return lambda *arguments: test(*arguments) + 0.0 * reduce(np.add, arguments)
+    return lambda *arguments: _with_errors(test(*arguments) * 1.0, arguments)
 
 
 def array_if(condition: Array, then: Array, otherwise: Array) -> Values:
-    return np.where(condition, then, otherwise) + 0.0 * condition
+    return _with_errors(np.where(condition, then, otherwise), [condition])
+
+
+def _with_errors(result: Values, arguments: Sequence[Values]) -> Values:
+    """The result, with NaN wherever an argument is NaN."""
+    for argument in arguments:
+        # Looking for a NaN takes one pass over an array, and passing it on takes three.
+        is_clean = isinstance(argument, float | np.ndarray) and not np.isnan(argument).any()
+        result = result if is_clean else result + 0.0 * argument
+    return result
 
 
 # The functions below take a daily series with one row a day and one column a run.
@@ -98,4 +106,5 @@ def value_on(series: Array, day: Array) -> Values:
 
 
 def first_day(holds: Array) -> Values:
-    return np.where(holds.any(axis=0), (holds != 0).argmax(axis=0), np.nan)
+    is_true = holds != 0
+    return np.where(is_true.any(axis=0), is_true.argmax(axis=0), np.nan)

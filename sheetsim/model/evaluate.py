@@ -11,8 +11,10 @@ from functools import lru_cache
 import numpy as np
 
 from sheetsim.model.arithmetic import Values
-from sheetsim.model.expression import Call, Expression, Name, Number, call
+from sheetsim.model.expression import Call, Expression, Name, Number, call, functions_in
 from sheetsim.model.functions import FINITE, FUNCTIONS
+
+_NEVER_FAIL = ("IF", "MIN", "MAX", "ABS", "negate")
 
 
 def evaluate(expression: Expression, values: Mapping[str, Values]) -> Values:
@@ -34,11 +36,23 @@ def _guard(node: Expression, *, needs_finite: bool) -> Expression:
     if not isinstance(node, Call):
         return node
     function = FUNCTIONS[node.function]
+    if node.function == "IF" and node.arguments[1:] == (Number(1.0), Number(0.0)):
+        test = node.arguments[0]
+        if isinstance(test, Call) and FUNCTIONS[test.function].gives_truth:
+            return _guard(test, needs_finite=False)  # Only a spreadsheet needs it made a number.
     arguments = []
     for position, argument in enumerate(node.arguments):
         arguments.append(_guard(argument, needs_finite=position >= function.passes_infinity))
     result = call(node.function, *arguments)
     return call(FINITE, result) if needs_finite and function.may_be_infinite else result
+
+
+@lru_cache(maxsize=8192)
+def can_fail(expression: Expression) -> bool:
+    """Whether a formula can be without a value although all its names have one."""
+    return any(
+        not FUNCTIONS[name].jumps and name not in _NEVER_FAIL for name in functions_in(expression)
+    )
 
 
 def calculate(node: Expression, values: Mapping[str, Values]) -> Values:

@@ -16,7 +16,6 @@ from sheetsim.model.validation import show_value
 from sheetsim.studies.common.batches import (
     BatchOutputs,
     check_work,
-    json_number,
     reversal_warnings,
     run_outputs,
     why_it_fails,
@@ -35,6 +34,7 @@ from sheetsim.studies.common.report import (
 )
 
 _FAILURES_EXPLAINED = 50
+_RECORDS_AT_ONCE = 200
 _CHART_POINTS, _MAP_ROWS, _MAP_COLUMNS, _LINES, _SUMMARY_ROWS = 500, 40, 20, 6, 12
 
 
@@ -52,13 +52,22 @@ class _Runs(Sequence[dict[str, Any]]):
     def __getitem__(self, run: Any) -> Any:
         if isinstance(run, slice):
             return [self[each] for each in range(len(self))[run]]
-        return {
-            "inputs": {key: float(values[run]) for key, values in self.inputs.items()},
-            "outputs": {
-                key: json_number(values[run]) for key, values in self.outputs.values.items()
-            },
-            "error": self.problems[run] or None,
-        }
+        position = range(len(self))[run]
+        return next(self._records(slice(position, position + 1)))
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        for first in range(0, len(self), _RECORDS_AT_ONCE):
+            yield from self._records(slice(first, first + _RECORDS_AT_ONCE))
+
+    def _records(self, runs: slice) -> Iterator[dict[str, Any]]:
+        def by_run(columns: Mapping[str, Array]) -> list[dict[str, float | None]]:
+            table = np.array([values[runs] for values in columns.values()]).T
+            rows = np.where(np.isfinite(table), table, None).tolist()  # type: ignore[call-overload]
+            return [dict(zip(columns, row, strict=False)) for row in rows]
+
+        parts = by_run(self.inputs), by_run(self.outputs.values), self.problems[runs]
+        for inputs, outputs, problem in zip(*parts, strict=True):
+            yield {"inputs": inputs, "outputs": outputs, "error": problem or None}
 
 
 def sweep(

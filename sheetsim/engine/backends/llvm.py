@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from llvmlite import binding, ir
 
-from sheetsim.engine.backends.llvm_vector import (
-    RUNS_PER_VECTOR,
-    VECTOR_TYPE,
-    NoInstructionError,
-    Vector,
+from sheetsim.engine.backends.llvm_vector import NoInstructionError, Vector, VectorBuilder
+from sheetsim.engine.backends.step import (
+    RUNS_IN_A_VECTOR,
+    as_history,
+    carried_keys,
+    new_record,
+    take_step,
 )
-from sheetsim.engine.backends.step import as_history, carried_keys, new_record, take_step
 from sheetsim.engine.plan import Plan
 from sheetsim.engine.results import History
 from sheetsim.engine.setup import Setup
@@ -35,9 +36,10 @@ binding.check_jit_execution()
 
 @dataclass(frozen=True)
 class _Kernel:
-    """A compiled function, and the engine that owns its memory."""
+    """A compiled function that steps `runs` runs at a time, and the engine that owns its memory."""
 
     function: Callable[..., None]
+    runs: int
     engine: Any
 
 
@@ -49,7 +51,7 @@ def can_compile(setup: Setup) -> bool:
 def advance(setup: Setup) -> History:
     kernel = _kernel_for(setup)
     assert kernel is not None
-    padded = -(-setup.width // RUNS_PER_VECTOR) * RUNS_PER_VECTOR
+    padded = -(-setup.width // kernel.runs) * kernel.runs
 
     def table(rows: Mapping[str, Values], *shape: int) -> Array:
         result = np.ones((len(rows), *shape, padded))
@@ -65,15 +67,18 @@ def advance(setup: Setup) -> History:
 
 
 def _kernel_for(setup: Setup) -> _Kernel | None:
+    runs = 1 if setup.width == 1 else RUNS_IN_A_VECTOR
     with _COMPILING:
-        return _compile(setup.plan, tuple(setup.fixed), tuple(setup.timeline))
+        return _compile(setup.plan, tuple(setup.fixed), tuple(setup.timeline), runs)
 
 
 @lru_cache(maxsize=32)
-def _compile(plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...]) -> _Kernel | None:
+def _compile(
+    plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...], runs: int
+) -> _Kernel | None:
     try:
         with np.errstate(all="ignore"):
-            source = str(_KernelWriter(plan, fixed, timed).module)
+            source = str(_KernelWriter(plan, fixed, timed, runs).module)
     except NoInstructionError:
         return None
     binding.initialize_native_target()
@@ -90,7 +95,7 @@ def _compile(plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...]) -> _Ker
     passes.getModulePassManager().run(module, passes)
     engine = binding.create_mcjit_compiler(module, machine)
     engine.finalize_object()
-    return _Kernel(_SIGNATURE(engine.get_function_address("kernel")), engine)
+    return _Kernel(_SIGNATURE(engine.get_function_address("kernel")), runs, engine)
 
 
 class _KernelWriter:
@@ -99,16 +104,18 @@ class _KernelWriter:
     Its tables have one column a run. A run that fails becomes NaN, and stays so.
     """
 
-    def __init__(self, plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...]) -> None:
+    def __init__(
+        self, plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...], runs: int
+    ) -> None:
         self.plan, self.module = plan, ir.Module()
         signature = ir.FunctionType(ir.VoidType(), [_ADDRESS] * 3 + [_INTEGER] * 4)
         function = ir.Function(self.module, signature, "kernel")
         *tables, self.width, self.days, self.steps_per_day, self.first_day = function.args
-        self.builder = build = ir.IRBuilder(function.append_basic_block())
-        self.slots = {key: build.alloca(VECTOR_TYPE) for key in carried_keys(plan)}
+        self.builder = build = VectorBuilder(function.append_basic_block(), runs)
+        self.slots = {key: build.alloca(build.vector_type) for key in carried_keys(plan)}
         self.values: dict[str, Vector] = {}
 
-        with self.counting_to(self.width, by=RUNS_PER_VECTOR) as first:
+        with self.counting_to(self.width, by=runs) as first:
             fixed_table, timeline, record = (build.gep(table, [first]) for table in tables)
             for number, key in enumerate(fixed):
                 self.values[key] = self.load(self.row(fixed_table, _INTEGER(number)))
@@ -129,7 +136,9 @@ class _KernelWriter:
             self.step(build.add(first_step, step))
         for number, (key, slot) in enumerate(self.slots.items()):
             value = self.load(slot) * (self.values[STEP] if key in self.plan.counts else 1)
-            self.store(value, self.on_day(record, number, build.add(day, _INTEGER(1))))
+            is_daily = key in self.plan.updates or key in self.plan.counts
+            row = build.add(day, _INTEGER(1)) if is_daily else self.days
+            self.store(value, self.on_day(record, number, row))
 
     def step(self, number: Any) -> None:
         build, double = self.builder, ir.DoubleType()
@@ -157,7 +166,7 @@ class _KernelWriter:
 
     def row(self, table: Any, number: Any) -> Any:
         address = self.builder.gep(table, [self.builder.mul(number, self.width)])
-        return self.builder.bitcast(address, VECTOR_TYPE.as_pointer())
+        return self.builder.bitcast(address, self.builder.vector_type.as_pointer())
 
     def on_day(self, table: Any, key: int, day: Any) -> Any:
         build = self.builder
@@ -173,7 +182,7 @@ class _KernelWriter:
 
     def broadcast(self, number: Any) -> Vector:
         """The same number for every run."""
-        vector = ir.Constant(VECTOR_TYPE, None)
-        for run in range(RUNS_PER_VECTOR):
+        vector = ir.Constant(self.builder.vector_type, None)
+        for run in range(self.builder.runs):
             vector = self.builder.insert_element(vector, number, _INTEGER(run))
         return Vector(self.builder, vector)

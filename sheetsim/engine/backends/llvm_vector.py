@@ -10,11 +10,6 @@ import numpy as np
 from llvmlite import ir
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-RUNS_PER_VECTOR = 16
-"""How many runs one instruction works on."""
-
-VECTOR_TYPE = ir.VectorType(ir.DoubleType(), RUNS_PER_VECTOR)
-
 _ARITHMETIC = {np.add: "fadd", np.subtract: "fsub", np.multiply: "fmul", np.divide: "fdiv"}
 _INTRINSICS = {
     np.absolute: "fabs",
@@ -61,14 +56,24 @@ class NoInstructionError(Exception):
     """A formula uses a NumPy function that is not among those above."""
 
 
+class VectorBuilder(ir.IRBuilder):  # type: ignore[misc]
+    """Writes instructions that each work on `runs` runs."""
+
+    def __init__(self, block: Any, runs: int) -> None:
+        super().__init__(block)
+        self.runs, self.vector_type = runs, ir.VectorType(ir.DoubleType(), runs)
+
+
 class Vector(NDArrayOperatorsMixin):
     """One number, or one truth value, for each of the runs that are stepped together."""
 
-    def __init__(self, builder: Any, value: Any) -> None:
+    def __init__(self, builder: VectorBuilder, value: Any) -> None:
         self.builder = builder
         is_constant = not isinstance(value, ir.Value)
         self.value = (
-            ir.Constant(VECTOR_TYPE, [float(value)] * RUNS_PER_VECTOR) if is_constant else value
+            ir.Constant(builder.vector_type, [float(value)] * builder.runs)
+            if is_constant
+            else value
         )
 
     def wrap(self, value: Any) -> "Vector":
@@ -78,13 +83,13 @@ class Vector(NDArrayOperatorsMixin):
     def number(self) -> Any:
         return (
             self.value
-            if self.value.type == VECTOR_TYPE
-            else self.builder.uitofp(self.value, VECTOR_TYPE)
+            if self.value.type == self.builder.vector_type
+            else self.builder.uitofp(self.value, self.builder.vector_type)
         )
 
     @property
     def truth(self) -> Any:
-        if self.value.type != VECTOR_TYPE:
+        if self.value.type != self.builder.vector_type:
             return self.value
         return self.builder.fcmp_unordered("!=", self.value, self.wrap(0).value)
 
@@ -103,8 +108,8 @@ class Vector(NDArrayOperatorsMixin):
             return self.wrap(getattr(builder, _ARITHMETIC[ufunc])(*numbers))
         if ufunc not in _INTRINSICS:
             raise NoInstructionError(ufunc.__name__)
-        name = f"llvm.{_INTRINSICS[ufunc]}.v{RUNS_PER_VECTOR}f64"
-        signature = ir.FunctionType(VECTOR_TYPE, [VECTOR_TYPE] * len(numbers))
+        name = f"llvm.{_INTRINSICS[ufunc]}.v{builder.runs}f64"
+        signature = ir.FunctionType(builder.vector_type, [builder.vector_type] * len(numbers))
         function = builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
         return self.wrap(builder.call(function, numbers))
 

@@ -9,6 +9,9 @@ from sheetsim.model.arithmetic import ROUNDING, Array, Values
 from sheetsim.model.evaluate import calculate, guarded
 from sheetsim.model.expression import STEP
 
+RUNS_IN_A_VECTOR = 16
+"""Enough to keep a processor busy while it waits for a division."""
+
 WITNESS = "(witness)"
 """0 at first, and NaN for good once any column has had no value."""
 
