@@ -8,6 +8,7 @@ from sheetsim.calculation import Calculation
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.setup import plan_for
 from sheetsim.interface import option
+from sheetsim.model.functions import Level
 from sheetsim.model.scenario import Scenario, schedule_of
 from sheetsim.workbook import layout
 from sheetsim.workbook.saving import RESULT
@@ -41,8 +42,9 @@ def check_size(scenarios: Sequence[Scenario]) -> None:
         plan = plan_for(scenario)
         columns = 1 + len(plan.scheduled) + plan.width
         limits.check(place, "columns of steps", columns, limits.SHEET_COLUMNS, remedy)
-        cells += scenario.steps * columns + scenario.days * len(plan.results)
-    reason = "More would take LibreOffice about a minute or longer to open."
+        series = sum(column.level == Level.DAILY for column in plan.results)
+        cells += scenario.steps * columns + scenario.days * series
+    reason = "That is about what LibreOffice can open in a minute."
     limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, f"{reason} {remedy}")
 
 
