@@ -10,7 +10,10 @@ import pytest
 
 import sheetsim
 from sheetsim import catalog
-from sheetsim.model.functions import FUNCTIONS
+from sheetsim.errors import Place
+from sheetsim.model.expression import Call, walk
+from sheetsim.model.functions import FINITE, FUNCTIONS
+from sheetsim.model.parser import parse
 
 from helpers import close_to, model_book
 from recalculation import (
@@ -212,8 +215,9 @@ def random_model(seed):
 
 
 def test_the_random_models_use_every_function():
-    text = " ".join(str(row[4]) for row in random_model(0))
-    assert [name for name in FUNCTIONS if name not in text] == ["negate"]
+    trees = [parse(str(row[4]), Place()) for row in random_model(0) if row[4] is not None]
+    used = {node.function for tree in trees for node in walk(tree) if isinstance(node, Call)}
+    assert set(FUNCTIONS) - used == {FINITE}  # It cannot be typed.
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
