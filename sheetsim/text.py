@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-NOT_REACHED = "not reached"
+NOT_REACHED, DOES_NOT_APPLY = "not reached", "does not apply"
 
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"

@@ -7,10 +7,12 @@ from dataclasses import replace
 
 from sheetsim import limits
 from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.model.course import in_terms_of_inputs
 from sheetsim.model.defaults import default_chart, default_outputs
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Expression, Name, functions_in, names_in, walk
 from sheetsim.model.functions import TAKE_A_NAME, Level
+from sheetsim.model.measures import Measure, measure_of
 from sheetsim.model.model import (
     Axis,
     Chart,
@@ -33,7 +35,6 @@ from sheetsim.text import fold, quoted
 _LIMIT = re.compile(r"(>=|<=|>|<)(.+)")
 _COLOUR = re.compile(r"#[0-9A-Fa-f]{6}")
 _SHARE_LIMITS = ">= 0 and <= 1"
-_FORMS_BY_UNIT = {"day or date": Form.DAY}
 
 
 def build_model(
@@ -71,6 +72,11 @@ def build_model(
     diagnostics.raise_problems()
 
     outputs = {q.name: q for q in quantities if q.kind == Kind.OUTPUT}
+    for row in (row for kind, row in declared if kind == Kind.OUTPUT):
+        with diagnostics.collecting():
+            outputs[row.name] = _with_course(outputs[row.name], row, scope, definitions)
+    diagnostics.raise_problems()
+
     _warn_of_unused(inputs, quantities, diagnostics)
     optional = tested_for_blank(node for q in quantities for node in walk(q.formula))
     stocks = [definitions[compartment] for compartment in compartments]
@@ -120,9 +126,12 @@ def _roles(row: Row) -> frozenset[Role]:
 
 def _input(row: Row, scope: Scope) -> Input:
     roles = _roles(row)
-    form = Form.WHOLE if Role.WHOLE in roles else _FORMS_BY_UNIT.get(fold(row.unit), Form.NUMBER)
-    if row.unit.startswith("%"):
+    measure = measure_of(row.unit)
+    form = Form.DAY if measure is Measure.DAY else Form.NUMBER
+    if measure is Measure.SHARE:
         form = Form.SHARE
+    elif Role.WHOLE in roles:
+        form = Form.WHOLE
     stated_limits = row.limits or (_SHARE_LIMITS if form == Form.SHARE else "")
     inputs = scope.named(Kind.INPUT)
     return Input(
@@ -137,6 +146,8 @@ def _input(row: Row, scope: Scope) -> Input:
         is_marker=Role.MARKER in roles,
         notes=row.notes,
         place=row.place("formula"),
+        measure=measure,
+        heading=row.heading,
     )
 
 
@@ -188,10 +199,36 @@ def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
     diagnostics.raise_problems()
     assert formula is not None
     unit = row.unit or {Kind.COMPARTMENT: "people", Kind.FLOW: "people per day"}.get(kind, "")
-    label, place = row.label or row.name, row.place("formula")
     return Quantity(
-        kind, row.name, formula, label, unit, _roles(row), source, target, row.colour, place
+        kind,
+        row.name,
+        formula,
+        row.label or row.name,
+        unit,
+        _roles(row),
+        source,
+        target,
+        row.colour,
+        row.place("formula"),
+        measure_of(unit),
+        row.heading,
     )
+
+
+def _with_course(
+    output: Quantity, row: Row, scope: Scope, definitions: Mapping[str, Quantity]
+) -> Quantity:
+    """Its course is the one typed under Day by day, or else follows from its own formula."""
+    place, inputs = row.place("course"), scope.named(Kind.INPUT)
+    formula = scope.formula(row.course, Level.OUTPUT, place) if row.course else output.formula
+    course = in_terms_of_inputs(formula, inputs, definitions, may_use_time=bool(row.course))
+    if row.course and course is None:
+        raise refuse(
+            place,
+            f"{quoted(row.course)} cannot be worked out from the inputs and t alone.",
+            "Use a short formula without compartments or flows, or clear the cell.",
+        )
+    return replace(output, course=course)
 
 
 def _formula(kind: Kind, row: Row, scope: Scope) -> Expression:
@@ -257,7 +294,8 @@ def _chart(
         for name in (name for name in names if name in definitions):
             series.setdefault(name, _as_series(definitions[name]))
         unit = series[names[0]].unit if names[0] in series else ""
-        axes.append(Axis(title.strip() or unit or ", ".join(names), names))
+        stated = title.strip() or unit
+        axes.append(Axis(stated or ", ".join(names), names, measure_of(stated)))
     return Chart(row.label or row.name or "Daily values", tuple(axes))
 
 

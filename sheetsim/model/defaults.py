@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sheetsim.model.expression import call
+from sheetsim.model.measures import Measure
 from sheetsim.model.model import Axis, Chart, Kind, Quantity
 from sheetsim.text import fold
 
@@ -27,9 +28,12 @@ def default_outputs(compartments: Sequence[Quantity]) -> dict[str, Quantity]:
                 label.format(compartment.label),
                 "day" if function == "PEAKDAY" else compartment.unit,
                 place=compartment.place,
+                measure=Measure.PLAIN if function == "PEAKDAY" else compartment.measure,
+                heading=compartment.label,
             )
     return {output.name: output for output in outputs.values()}
 
 
 def default_chart(compartments: Sequence[Quantity]) -> Chart:
-    return Chart("Compartments", (Axis("people", tuple(c.name for c in compartments)),))
+    names = tuple(compartment.name for compartment in compartments)
+    return Chart("Compartments", (Axis("people", names, Measure.HEAD_COUNT),))

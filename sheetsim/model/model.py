@@ -1,14 +1,20 @@
-"""A model: an immutable record of inputs, quantities and charts."""
+"""A model: an immutable record of inputs, quantities and charts.
+
+A `unit` or an axis `title` is text to show. What it says about the numbers is read once, when the
+model is built, into the `measure` beside it: test `spec.measure is Measure.MILLIONS`, not words.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
 from functools import cached_property
+from typing import TypeVar
 
 from sheetsim.errors import Place, refuse, suggest
 from sheetsim.model.expression import Call, Expression, Name, names_in
 from sheetsim.model.functions import GIVE_A_DAY
+from sheetsim.model.measures import Measure
 from sheetsim.text import find
 
 Value = float | date | str | None
@@ -72,6 +78,8 @@ class Row:
     role: str = ""
     colour: str = ""
     notes: str = ""
+    heading: str = ""
+    course: str = ""
     origin: Place = field(default=Place(), compare=False)
     places: Mapping[str, Place] = field(default_factory=dict, compare=False)
 
@@ -100,11 +108,17 @@ class Input:
     choices: tuple[str, ...] = ()
     notes: str = ""
     place: Place = field(default=Place())
+    measure: Measure = Measure.PLAIN
+    heading: str = ""
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A compartment (whose formula is its start value), variable, flow, daily series or output."""
+    """A compartment (whose formula is its start value), variable, flow, daily series or output.
+
+    A headline output that follows from the inputs alone has a `course`: its value on day t, in
+    terms of the inputs in force then.
+    """
 
     kind: Kind
     name: str
@@ -116,18 +130,31 @@ class Quantity:
     target: str | None = None
     colour: str = ""
     place: Place = field(default=Place())
+    measure: Measure = Measure.PLAIN
+    heading: str = ""
+    course: Expression | None = None
 
     @property
     def form(self) -> Form:
-        if isinstance(self.formula, Call) and self.formula.function in GIVE_A_DAY:
+        if _gives_a_day(self.formula):
             return Form.DAY
-        return Form.SHARE if self.unit.startswith("%") else Form.NUMBER
+        return Form.SHARE if self.measure is Measure.SHARE else Form.NUMBER
+
+
+def _gives_a_day(formula: Expression) -> bool:
+    if not isinstance(formula, Call):
+        return False
+    if formula.function == "IF":
+        branches = [branch for branch in formula.arguments[1:] if branch != Call("NA", ())]
+        return bool(branches) and all(map(_gives_a_day, branches))
+    return formula.function in GIVE_A_DAY
 
 
 @dataclass(frozen=True)
 class Axis:
     title: str
     series: tuple[str, ...]
+    measure: Measure = Measure.PLAIN
 
 
 @dataclass(frozen=True)
@@ -250,6 +277,17 @@ def look_up(word: str, names: Iterable[str], what: str, place: Place) -> str:
     if (name := find(word, known)) is None:
         raise refuse(place, f'There is no {what} called "{word}".', suggest(word, known))
     return name
+
+
+_Headed = TypeVar("_Headed", Input, Quantity)
+
+
+def by_heading(subjects: Iterable[_Headed]) -> dict[str, list[_Headed]]:
+    """Grouped in the order in which the headings first appear. Those without one come first."""
+    groups: dict[str, list[_Headed]] = {"": []}
+    for subject in subjects:
+        groups.setdefault(subject.heading, []).append(subject)
+    return {heading: group for heading, group in groups.items() if group}
 
 
 def headlines(quantities: Mapping[str, Quantity], otherwise: int) -> list[Quantity]:

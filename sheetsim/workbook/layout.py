@@ -29,6 +29,8 @@ MODEL_HEADERS = {
     "Role": "role",
     "Colour": "colour",
     "Notes": "notes",
+    "Heading": "heading",
+    "Day by day": "course",
 }
 SCENARIO_NUMBER = "Scenario number"
 SWITCHED_OFF = "none"

@@ -1,8 +1,11 @@
 """The Model sheet to a model."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 from sheetsim import catalog
+from sheetsim.catalog.editions import is_earlier_edition
 from sheetsim.errors import Diagnostics, refuse
 from sheetsim.model.build import build_model
 from sheetsim.model.model import Kind, Model, Row
@@ -37,12 +40,24 @@ def read_model(
         rows.append(Row(**texts, origin=cells["name"].place, places=places))
 
     built_in = catalog.model(known) if (known := find(name, catalog.model_names())) else None
+    if built_in and is_earlier_edition(built_in.name, rows):
+        rows = _in_the_cells_of(rows, built_in.rows)
     if built_in and tuple(rows) == built_in.rows:
         title = built_in.title
     else:
         title = f"Own model, based on {known}" if known else "Own model"
     settings = built_in.settings if built_in else SETTINGS
     return build_model(known or name, title, rows, table.sheet.origin, diagnostics, settings)
+
+
+def _in_the_cells_of(typed: Sequence[Row], current: Sequence[Row]) -> list[Row]:
+    """Today's rows, with the places of the sheet's own, so that messages still name its cells."""
+    by_name = {(row.kind, row.name): row for row in typed}
+    rows = []
+    for row in current:
+        own = by_name.get((row.kind, row.name), row)
+        rows.append(replace(row, origin=own.origin, places=own.places))
+    return rows
 
 
 def _is_comment(cells: dict[str, Cell]) -> bool:

@@ -1,0 +1,105 @@
+"""What is said beside a run's outputs: why one has no value, and what a headline becomes later.
+
+Each is an expression of the plan's keys, so that it gives both a number here and a formula in the
+workbook.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from sheetsim.engine.plan import Plan, output_key, timed_key
+from sheetsim.engine.run import Run
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.expression import (
+    TIME,
+    Call,
+    Expression,
+    Name,
+    Number,
+    blank_key,
+    call,
+    names_in,
+    rewrite,
+    subject,
+)
+from sheetsim.model.functions import TAKE_A_NAME, TAKE_A_SERIES
+from sheetsim.model.model import Model, Quantity
+from sheetsim.text import DOES_NOT_APPLY, NOT_REACHED
+
+YES, NO = Number(1.0), Number(0.0)
+SAME_WITHIN = 1e-9
+"""A later value that is this close to the output, relatively, differs by rounding alone."""
+
+_WAIT_FOR_A_DAY = ("FIRSTDAY", "STAYSFROM", "AT")
+
+
+def why_missing(run: Run, output: Quantity) -> str:
+    """The words to show for an output that has no value."""
+    test = waits_for_a_day(run.scenario.model, run.setup.plan, output)
+    return NOT_REACHED if np.ravel(evaluate(test, run.values))[0] == 1 else DOES_NOT_APPLY
+
+
+def waits_for_a_day(model: Model, plan: Plan, output: Quantity) -> Expression:
+    """1 where the branch of its formula that is taken waits for a day, which may never come.
+
+    Any other output without a value does not apply: it is NA(), or it divides by zero.
+    """
+
+    @cache
+    def of_output(name: str) -> Expression:
+        return waits(model.outputs[name].formula, plan.columns[output_key(name)].formula)
+
+    def waits(typed: Expression, planned: Expression) -> Expression:
+        if isinstance(typed, Name) and planned == Name(output_key(typed.key)):
+            return of_output(typed.key)
+        if not isinstance(typed, Call) or not isinstance(planned, Call):
+            return NO
+        if typed.function in TAKE_A_SERIES | TAKE_A_NAME:
+            return YES if typed.function in _WAIT_FOR_A_DAY else NO
+        parts = list(map(waits, typed.arguments, planned.arguments))
+        if typed.function == "IF" and parts[0] == NO and parts[1] != parts[2]:
+            return call("IF", planned.arguments[0], parts[1], parts[2])
+        possible = [part for part in dict.fromkeys(parts) if part != NO]
+        if len(possible) > 1:
+            return YES if YES in possible else call("MAX", *possible)
+        return possible[0] if possible else NO
+
+    return of_output(output.name)
+
+
+def course(plan: Plan, output: Quantity) -> Expression | None:
+    """The output's value on day t. None if nothing in this plan can make it change."""
+
+    def in_force(node: Expression) -> Expression | None:
+        if isinstance(node, Call) and node.function == "ISBLANK":
+            blank = blank_key(subject(node))
+            return Name(timed_key(blank) if subject(node) in plan.scheduled else blank)
+        if isinstance(node, Name) and node.key in plan.scheduled:
+            return Name(timed_key(node.key))
+        return None
+
+    if output.course is None or {TIME, *plan.scheduled}.isdisjoint(names_in(output.course)):
+        return None
+    return rewrite(output.course, in_force)
+
+
+def later_values(run: Run, output: Quantity) -> Array:
+    """The output's course by day, with NaN wherever it is what the output itself says."""
+    days = run.scenario.days + 1
+    formula = course(run.setup.plan, output)
+    if formula is None:
+        return np.full(days, np.nan)
+    values = np.broadcast_to(evaluate(formula, run.values), (days, 1))[:, 0]
+    stated = run.outputs[output.name]
+    if stated is None:
+        return values
+    return np.where(np.abs(values - stated) > SAME_WITHIN * abs(stated), values, np.nan)
+
+
+def later_range(run: Run, output: Quantity) -> tuple[float, float] | None:
+    """The lowest and the highest of the other values that the output takes, if it takes any."""
+    values = later_values(run, output)
+    others = values[np.isfinite(values)]
+    return (float(others.min()), float(others.max())) if others.size else None
