@@ -1,164 +1,182 @@
-"""One function for each command. A study is imported when called, to keep start-up short."""
+"""One function for each command.
 
-import os
-from collections.abc import Generator, Iterable, Mapping, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import replace
+An argument that is None is not given. It then comes from the book's Question sheet, if that asks
+for the same study, and otherwise has its default. Values may be numbers, dates, or text as on the
+command line, such as "2.9%" or "1/7". Input that cannot be used raises `InputError`.
+"""
+
+from collections.abc import Mapping, Sequence
 from datetime import date
-from pathlib import Path
-from typing import TypeVar
 
-from sheetsim import arguments, catalog
-from sheetsim.calculation import Calculation
-from sheetsim.command_text import command_text, grid_text
+from sheetsim.asking import Source, prepare
 from sheetsim.engine.parallel import Progress
-from sheetsim.errors import Diagnostics, Place, refuse
-from sheetsim.interface import option, option_place
-from sheetsim.model.model import look_up
-from sheetsim.model.scenario import Book, Scenario
-from sheetsim.reported.request import DataSource, Gaps, ReadingOptions
+from sheetsim.interface import flag_name
 from sheetsim.result import Result
-from sheetsim.tables.cells import Sheet
-from sheetsim.tables.files import read_sheets
-from sheetsim.tables.weeks import WeekSystem
-from sheetsim.workbook.reading.book import built_in_name, load_book
 
-Source = str | os.PathLike[str]
 Inputs = Mapping[str, object] | None
-
-T = TypeVar("T")
-
-DEFAULT_RUNS, DEFAULT_SEED = 1000, 0
+When = date | str | float | None
 
 
-def run(book: Source, inputs: Inputs = None, *, scenario: str | None = None) -> Result:
-    """Run a workbook, or a built-in model or example. `inputs` apply to every scenario."""
-    return Result(Calculation.of(load_book(book, inputs, scenario)))
+def _answer(
+    study: str | None, book: Source, progress: Progress | None, **arguments: object
+) -> Result:
+    by_option = {flag_name(name): value for name, value in arguments.items()}
+    return Result(prepare(book, study, by_option).carry_out(progress))
+
+
+def run(
+    book: Source,
+    inputs: Inputs = None,
+    *,
+    scenario: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Run a book's scenarios, or answer its Question sheet if that asks something.
+
+    >>> run("germany-third-wave", {"lockdown_rate": 1.2}).outputs["deaths_total"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        inputs: `{key: value}`, to set in every scenario. None empties an optional input.
+        scenario: The only scenario to run.
+        progress: Called with the parts done and their total, while a question is answered.
+    """
+    return _answer(None, **locals())
 
 
 def analyze(book: Source, inputs: Inputs = None, *, scenario: str | None = None) -> Result:
-    """Find R0, the equilibrium, the step's error and, for plain SIR, the exact solution."""
-    from sheetsim.studies.analyze import study
+    """Find R0, the equilibrium, the step's error and, for plain SIR, the exact solution.
 
-    loaded, chosen = _load_one(book, inputs, scenario)
-    return Result(
-        Calculation.of(
-            loaded, study.analyze(chosen), command_text("analyze", [book], inputs, scenario)
-        )
-    )
+    >>> analyze("seir").study["reproduction_number"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        inputs: `{key: value}`, to set first.
+        scenario: The scenario to analyze, if not the first.
+    """
+    return _answer("analyze", progress=None, **locals())
 
 
 def sweep(
     book: Source,
-    vary: Mapping[str, object],
+    vary: Mapping[str, object] | None = None,
     *,
     inputs: Inputs = None,
     scenario: str | None = None,
-    outputs: Sequence[str] = (),
+    outputs: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Run every combination. `vary` gives each input a sequence of values, or "LOW:HIGH:COUNT"."""
-    from sheetsim.studies import sweep as study
+    """Run every combination of some inputs' values.
 
-    loaded, chosen = _load_one(book, inputs, scenario, vary)
-    grid = arguments.grids(chosen, vary)
-    report = study.sweep(chosen, grid, arguments.outputs(chosen, outputs), progress)
-    listed = dict(zip(vary, map(grid_text, vary.values(), grid.values()), strict=True))
-    return Result(
-        Calculation.of(
-            loaded,
-            report,
-            command_text("sweep", [book], inputs, scenario, vary=listed, output=outputs),
-        )
-    )
+    >>> sweep("sir", {"transmission_rate": [0.2, 0.3], "recovery_rate": "0.05:0.1:6"}).study["runs"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        vary: For each input a sequence of values, or "LOW:HIGH:COUNT".
+        inputs: `{key: value}`, to set first.
+        scenario: The scenario to vary, if not the first.
+        outputs: The outputs to chart. Every run has all of them anyway.
+        progress: Called with the parts done and their total.
+    """
+    return _answer("sweep", **locals())
 
 
 def solve(
     book: Source,
-    vary: Mapping[str, object],
-    target: Mapping[str, object],
+    vary: Mapping[str, object] | None = None,
+    target: Mapping[str, object] | None = None,
     *,
     inputs: Inputs = None,
     scenario: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Find the value in `{input: (low, high)}` at which `{output: value}` is reached."""
-    from sheetsim.studies import solve as study
+    """Find the value of an input at which an output reaches a target, and run with it.
 
-    loaded, chosen = _load_one(book, inputs, scenario, vary)
-    key, within = arguments.only_one(arguments.ranges(chosen, vary), "vary", "KEY", "LOW:HIGH")
-    report = study.solve(chosen, key, within, *arguments.target(chosen, target), progress)
-    return Result(
-        Calculation.of(
-            loaded,
-            report,
-            command_text("solve", [book], inputs, scenario, vary=vary, target=target),
-        )
-    )
+    >>> solve("sirs", {"booster_rate": (0.001, 0.1)}, {"endemic_infected": 1}).study["value"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        vary: `{input: (low, high)}`, the one input and where to look.
+        target: `{output: value}`, the one output and what it should come to.
+        inputs: `{key: value}`, to set first.
+        scenario: The scenario to use, if not the first.
+        progress: Called with the parts done and their total.
+    """
+    return _answer("solve", **locals())
 
 
 def sample(
     book: Source,
-    vary: Mapping[str, object],
+    vary: Mapping[str, object] | None = None,
     *,
-    runs: int = DEFAULT_RUNS,
-    seed: int = DEFAULT_SEED,
+    runs: int | None = None,
+    seed: int | None = None,
     inputs: Inputs = None,
     scenario: str | None = None,
-    outputs: Sequence[str] = (),
+    outputs: Sequence[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Draw inputs from `{input: (low, high)}`, for bands, intervals and a ranking of the inputs."""
-    from sheetsim.studies import sample as study
+    """Draw uncertain inputs from ranges, for bands, intervals and a ranking of the inputs.
 
-    loaded, chosen = _load_one(book, inputs, scenario, vary)
-    ranges, charted = arguments.ranges(chosen, vary), arguments.outputs(chosen, outputs)
-    report = study.sample(chosen, ranges, *_runs_and_seed(runs, seed), charted, progress)
-    command = command_text(
-        "sample", [book], inputs, scenario, vary=vary, runs=runs, seed=seed, output=outputs
-    )
-    return Result(Calculation.of(loaded, report, command))
+    >>> sample("sir", {"transmission_rate": (0.2, 0.4)}, runs=200).study["quantiles"]["I"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        vary: `{input: (low, high)}`, to draw evenly and independently.
+        runs: How many runs; by default 1,000.
+        seed: The same seed gives the same result; by default 0.
+        inputs: `{key: value}`, to set first.
+        scenario: The scenario to vary, if not the first.
+        outputs: The first of these is the output that the inputs are ranked by.
+        progress: Called with the parts done and their total.
+    """
+    return _answer("sample", **locals())
 
 
 def stochastic(
     book: Source,
     *,
-    runs: int = DEFAULT_RUNS,
-    seed: int = DEFAULT_SEED,
-    algorithm: str = "auto",
+    runs: int | None = None,
+    seed: int | None = None,
+    algorithm: str | None = None,
     inputs: Inputs = None,
     scenario: str | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Simulate the flows as random events. `algorithm` is "auto", "exact" or "leap"."""
-    from sheetsim.studies import stochastic as study
+    """Simulate the flows as random events among whole people.
 
-    loaded, chosen = _load_one(book, inputs, scenario)
-    algorithm = look_up(algorithm, study.ALGORITHMS, "algorithm", option_place("algorithm"))
-    report = study.stochastic(chosen, *_runs_and_seed(runs, seed), algorithm, progress)
-    command = command_text(
-        "stochastic", [book], inputs, scenario, runs=runs, seed=seed, algorithm=algorithm
-    )
-    return Result(Calculation.of(loaded, report, command))
+    >>> stochastic("sir-small-town", runs=200).study["early_extinction"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        runs: How many runs; by default 1,000.
+        seed: The same seed gives the same result; by default 0.
+        algorithm: "exact" for Gillespie's, "leap" for binomial leaping, or by default "auto",
+            which leaps only where exact would be slow.
+        inputs: `{key: value}`, to set first.
+        scenario: The scenario to simulate, if not the first.
+        progress: Called with the parts done and their total.
+    """
+    return _answer("stochastic", **locals())
 
 
 def fit(
     book: Source,
-    data: Source | Sequence[Source],
-    match: Mapping[str, str | None] | Sequence[str],
-    vary: Mapping[str, object] | Sequence[str] = (),
+    data: Source | Sequence[Source] | None = None,
+    match: Mapping[str, str | None] | Sequence[str] | None = None,
+    vary: Mapping[str, object] | Sequence[str] | None = None,
     *,
     region: str | None = None,
     where: Mapping[str, object] | None = None,
-    start: date | str | float | None = None,
-    end: date | str | float | None = None,
+    start: When = None,
+    end: When = None,
     phases: Mapping[str, int | str] | None = None,
-    forecast: int = 0,
-    loss: str = "counts",
+    forecast: int | None = None,
+    loss: str | None = None,
     counts: Mapping[str, str] | str | None = None,
     gaps: str | None = None,
     weeks: str | None = None,
-    week_starts: bool = False,
+    week_starts: bool | None = None,
     sheet: str | None = None,
     date_column: str | None = None,
     region_column: str | None = None,
@@ -170,7 +188,7 @@ def fit(
 ) -> Result:
     """Estimate inputs from reported counts, and forecast.
 
-    >>> fit("boarding-school", "boarding-school", {"I": "in_bed"}, ["transmission_rate"])
+    >>> fit("boarding-school", "boarding-school", {"I": "in_bed"}, ["transmission_rate"]).study
 
     Args:
         book: A workbook, or the name of a built-in model or example.
@@ -184,7 +202,7 @@ def fit(
         end: The last date or day to fit.
         phases: `{input: days}`, to estimate one value for every so many days.
         forecast: How many days to forecast, with a 90 % band.
-        loss: "counts" for the negative binomial deviance, or "squares".
+        loss: By default "counts", the negative binomial deviance; or "squares".
         counts: What the columns count, or `{column: kind}`: "new", "cumulative", "current",
             "rows" for a line list, or a rolling "sum7", "mean7", "sum14" and so on.
         gaps: Whether days without a row are "missing", or "included" in the next row.
@@ -195,108 +213,10 @@ def fit(
         region_column: The column of regions.
         date_order: "dmy" or "mdy", for dates like 03/04/2021.
         decimal: "." or ",", for numbers like 1,500.
-        inputs: `{input: value}`, to set before fitting.
+        inputs: `{key: value}`, to set before fitting.
         scenario: The scenario to fit, if not the first.
         progress: Called with the parts done and their total.
 
     How to read the data is found in the files, as far as it is not given.
     """
-    from sheetsim.reported.reader import read_reported
-    from sheetsim.studies.fit import study
-    from sheetsim.studies.fit.loss import LOSSES
-
-    match, vary = _as_mapping(match), _as_mapping(vary)
-    files = [os.fspath(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)]
-    if not files:
-        raise refuse(option_place("data"), "No file is given.", "Give a file of counts.")
-    loaded, chosen = _load_one(book, inputs, scenario, vary)
-    matches = arguments.matches(chosen, match)
-    arguments.at_least_one({**vary, **(phases or {})}, "vary", "KEY")
-    reading = ReadingOptions(
-        region=region,
-        where=arguments.filters(where),
-        counts=arguments.counts(matches, counts),
-        gaps=arguments.choice(gaps, Gaps, "gaps", "kind of gap"),
-        weeks=arguments.choice(weeks, WeekSystem, "weeks", "kind of week"),
-        week_starts=week_starts,
-        sheet=sheet,
-        date_column=date_column,
-        region_column=region_column,
-        date_order=arguments.choice(date_order, ("dmy", "mdy"), "date-order", "date order"),
-        decimal=arguments.choice(decimal, (".", ","), "decimal", "decimal mark"),
-    )
-    diagnostics = Diagnostics(warnings=list(loaded.warnings))
-    with ExitStack() as open_files:
-        sources = [
-            DataSource(file, open_files.enter_context(closing(_data_sheets(file, diagnostics))))
-            for file in files
-        ]
-        reported = read_reported(sources, matches, reading, diagnostics)
-    question = study.Question(
-        reported.readings,
-        arguments.optional_ranges(chosen, vary),
-        arguments.phases(chosen, phases or {}),
-        arguments.day_or_date(start, option_place("from")),
-        arguments.day_or_date(end, option_place("to")),
-        arguments.whole_number(forecast, option_place("forecast"), least=0),
-        look_up(loss, LOSSES, "loss", option_place("loss")),
-        reading.counts.keys(),
-    )
-    options: dict[str, object] = {"match": _without_folders(match, files), "vary": vary}
-    options |= {"region": region, "where": reading.where, "from": start, "to": end}
-    options |= {"phases": phases, "forecast": forecast or None, "loss": loss, "counts": counts}
-    options |= {"gaps": gaps, "weeks": weeks, "week_starts": week_starts}
-    options |= {"sheet": sheet, "date_column": date_column, "region_column": region_column}
-    options |= {"date_order": date_order, "decimal": decimal}
-    command = command_text("fit", [book, *files], inputs, scenario, **options)
-    loaded = replace(loaded, warnings=tuple(diagnostics.warnings))
-    report = study.fit(chosen, question, progress)
-    return Result(Calculation.of(loaded, report, command, *map(Path, files)))
-
-
-def _without_folders(match: Mapping[str, object], files: Sequence[str]) -> dict[str, object]:
-    """The matches for a command that names its files without their folders."""
-    shown = dict(match)
-    for series, column in match.items():
-        for file in files:
-            if str(column) == file or str(column).startswith(f"{file}:"):
-                shown[series] = Path(file).name + str(column).removeprefix(file)
-    return shown
-
-
-def _load_one(
-    source: Source, inputs: Inputs, scenario: str | None, varied: Iterable[str] = ()
-) -> tuple[Book, Scenario]:
-    book = load_book(source, inputs, scenario, list(varied))
-    first = book.scenarios[0]
-    if len(book.scenarios) > 1:
-        warning = (
-            f'A study takes one scenario, so "{first.name}" is used. '
-            f"Pick another with {option('scenario')}."
-        )
-        book = replace(book, warnings=(*book.warnings, warning))
-    return book, first
-
-
-def _runs_and_seed(runs: int, seed: int) -> tuple[int, int]:
-    return (
-        arguments.whole_number(runs, option_place("runs"), least=1),
-        arguments.whole_number(seed, option_place("seed"), least=0),
-    )
-
-
-def _as_mapping(given: Mapping[str, T] | Sequence[str]) -> Mapping[str, T | None]:
-    if isinstance(given, Mapping):
-        return given
-    return dict.fromkeys([given] if isinstance(given, str) else given)
-
-
-def _data_sheets(source: Source, diagnostics: Diagnostics) -> Generator[Sheet, None, None]:
-    """A file's sheets, or the data that come with an example."""
-    if (name := built_in_name(source)) is None:
-        yield from read_sheets(Path(source), diagnostics)
-    elif data := catalog.data(name):
-        rows = [[float(v) if isinstance(v, int) else v for v in row] for row in data.rows]
-        yield Sheet(name, "", iter(enumerate(rows, start=1)))
-    else:
-        raise refuse(Place(name), "This example comes with no data.", "Give a file of counts.")
+    return _answer("fit", **locals())

@@ -5,32 +5,32 @@ from functools import cached_property
 from pathlib import Path
 
 from sheetsim.engine.accuracy import StepError, step_error, step_warning
-from sheetsim.engine.backends.choice import WITHOUT_LLVM, has_missed_llvm
 from sheetsim.engine.doubts import idle_changes, reversed_flows
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Book, schedule_of
+from sheetsim.questions.asked import Asked
 from sheetsim.studies.common.report import Report
 
 
 @dataclass(frozen=True)
 class Calculation:
-    """`command` repeats the study, and `sources` are the files that were read."""
+    """The runs that a result shows, and the study's report. `sources` are the files read."""
 
     book: Book
     runs: list[Run]
     report: Report | None
-    command: str
+    asked: Asked
     sources: list[Path]
 
     @classmethod
     def of(
-        cls, book: Book, report: Report | None = None, command: str = "", *data: Path
+        cls, book: Book, asked: Asked, report: Report | None, sources: list[Path]
     ) -> "Calculation":
         scenarios = (replace(report.scenario, inherited=frozenset()),) if report else book.scenarios
         # Each scenario follows every scheduled input, so that a change can move between them.
         scheduled = [change.key for change in schedule_of(scenarios)]
         runs = [simulate(scenario, scheduled) for scenario in scenarios]
-        return cls(book, runs, report, command, [path for path in (book.path, *data) if path])
+        return cls(book, runs, report, asked, sources)
 
     @cached_property
     def step_errors(self) -> list[StepError | None]:
@@ -49,4 +49,4 @@ class Calculation:
             ]
             prefix = f"{run.scenario.name}: " if len(self.runs) > 1 else ""
             warnings += [f"{prefix}{doubt}" for doubt in doubts if doubt]
-        return warnings + [WITHOUT_LLVM] * has_missed_llvm()
+        return warnings

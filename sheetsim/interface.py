@@ -4,9 +4,10 @@ Messages are made deep inside the package, where nobody knows how the user asked
 is set once around the work, as a language is for translations, and `option` spells by it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from enum import Enum, auto
 
 from sheetsim.errors import Place
@@ -18,29 +19,52 @@ class Interface(Enum):
     QUESTION_SHEET = auto()
 
 
-_CURRENT = ContextVar("interface", default=Interface.PYTHON)
+@dataclass(frozen=True)
+class _Setting:
+    interface: Interface = Interface.PYTHON
+    cells: Mapping[tuple[str, str], Place] = field(default_factory=dict)
+    sheet: Place = field(default=Place())
+
+
+_CURRENT: ContextVar[_Setting | None] = ContextVar("interface", default=None)
 
 # Where a flag's name is a Python keyword, or reads badly as an argument.
 _PYTHON_NAMES = {"from": "start", "to": "end", "output": "outputs", "set": "inputs", "out": "path"}
+_FLAG_NAMES = {python: flag for flag, python in _PYTHON_NAMES.items()}
 
 
 @contextmanager
-def asking_through(interface: Interface) -> Iterator[None]:
-    """Spell the options in every message that is made in here for this interface."""
-    token = _CURRENT.set(interface)
+def asking_through(
+    interface: Interface,
+    cells: Mapping[tuple[str, str], Place] | None = None,
+    sheet: Place | None = None,
+) -> Iterator[None]:
+    """Spell the options in every message that is made in here for this interface.
+
+    `cells` has, by option and key, those that stand on the Question sheet at `sheet`.
+    """
+    token = _CURRENT.set(_Setting(interface, cells or {}, sheet or Place()))
     try:
         yield
     finally:
         _CURRENT.reset(token)
 
 
+def _setting() -> _Setting:
+    return _CURRENT.get() or _Setting()
+
+
 def current_interface() -> Interface:
-    return _CURRENT.get()
+    return _setting().interface
 
 
 def python_name(name: str) -> str:
     """The argument that stands for an option, such as date_order for date-order."""
     return _PYTHON_NAMES.get(name, name.replace("-", "_"))
+
+
+def flag_name(argument: str) -> str:
+    return _FLAG_NAMES.get(argument, argument.replace("_", "-"))
 
 
 def option(name: str, value: str | bool = "", key: str = "") -> str:
@@ -59,14 +83,17 @@ def option(name: str, value: str | bool = "", key: str = "") -> str:
 
 
 def option_place(name: str, key: str = "") -> Place:
-    """Where to point when an option is at fault and no cell holds it."""
+    """Where to point when an option is at fault: its flag, its argument or its row."""
+    cells = _setting().cells
+    if cell := cells.get((name, key)) or cells.get((name, "")):
+        return cell
     match current_interface():
         case Interface.COMMAND_LINE:
             return Place(f"--{name} {key}".strip())
         case Interface.PYTHON:
             return Place(python_name(name) + (f'["{key}"]' if key else ""))
         case Interface.QUESTION_SHEET:
-            return Place(sheet="Question")
+            return _setting().sheet
 
 
 def _as_flag(name: str, value: str | bool, key: str) -> str:

@@ -1,5 +1,6 @@
 """The built-in models and examples, which are TOML files in this folder."""
 
+import os
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,11 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from sheetsim.errors import Diagnostics, Place
+from sheetsim.errors import Diagnostics, Place, nearest, refuse
 from sheetsim.model.build import build_model
 from sheetsim.model.model import Kind, Model, Row, Value
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Book, Change, Scenario
 from sheetsim.model.settings import SETTINGS
+from sheetsim.text import find
 
 DEFAULT_MODEL = "calculator"
 
@@ -21,10 +23,11 @@ _ROW_FIELDS = {"from": "source", "to": "target"}
 
 @dataclass(frozen=True)
 class Data:
-    """Reported counts that come with an example."""
+    """Reported counts that come with an example, and the column for each daily series."""
 
     source: str
     rows: list[list[Any]]
+    match: dict[str, str]
 
 
 def model_names() -> list[str]:
@@ -44,8 +47,34 @@ def title(name: str) -> str:
     return str(_read(name)["title"])
 
 
+def built_in_name(source: str | os.PathLike[str]) -> str | None:
+    """None where the source is a file, which wins over a built-in of the same name."""
+    text = os.fspath(source)
+    if os.path.isfile(text):
+        return None
+    name = find(text, names())
+    if name is None and not Path(text).suffix and not os.path.exists(text):
+        close = nearest(text, names())
+        raise refuse(
+            Place(text),
+            "There is no such file, model or example.",
+            f"Did you mean {close[0]}?" if close else '"sheetsim list" shows the built-in ones.',
+        )
+    return name
+
+
 def data(name: str) -> Data | None:
-    return Data(**table) if (table := _read(name).get("data")) else None
+    """None also for a name that is not built in. An example may share another's data."""
+    table = _read(name).get("data") if name in names() else None
+    if isinstance(table, str):
+        return data(table)
+    return Data(**table) if table else None
+
+
+def question(name: str) -> list[dict[str, Any]]:
+    """The rows of an example's Question sheet, by their headers in small letters."""
+    rows = _read(name).get("question", [])
+    return [{header: _value(typed) for header, typed in row.items()} for row in rows]
 
 
 @cache

@@ -1,8 +1,9 @@
-"""The commands. Each hands its options to the function of the same name."""
+"""The commands. Those of the studies are made from their questions."""
 
 import atexit
 import gc
 import sys
+from dataclasses import fields
 from io import TextIOWrapper
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,16 @@ from typing import Any
 import click
 
 import sheetsim
-from sheetsim import Result, catalog
-from sheetsim.cli.delivery import delivered
-from sheetsim.cli.options import BOOK, FILE, FORCE, OUTPUTS, RUNS, SEED, pairs_option
-from sheetsim.cli.terminal import print_table, tell, with_progress
-from sheetsim.errors import InputError, Place, refuse
-from sheetsim.interface import Interface, asking_through
+from sheetsim import catalog
+from sheetsim.asking import prepare
+from sheetsim.cli.delivery import Delivery, delivery_flags
+from sheetsim.cli.options import FILE, as_parameter, force_flag, pairs_flag, parameter_name
+from sheetsim.cli.terminal import print_table, progress_bar, tell
+from sheetsim.errors import InputError, Place
+from sheetsim.interface import Interface, asking_through, option_place
 from sheetsim.model.model import look_up
+from sheetsim.questions.entries import Shape
+from sheetsim.questions.studies import QUESTIONS, SCENARIO, SET, shapes_of
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 _ABOUT_BOOK = "BOOK is a workbook, or the name of a built-in model or example."
@@ -67,148 +71,68 @@ def list_built_in() -> None:
     print('Fill one in with "sheetsim new NAME", or run it with "sheetsim run NAME".')
 
 
-@commands.command(epilog='NAME is a model or an example from "sheetsim list". Default: calculator.')
-@click.argument("name", default=catalog.DEFAULT_MODEL)
-@click.option("-o", "--out", type=FILE, metavar="FILE", help="Default: NAME.xlsx here.")
-@click.option("--with-model", is_flag=True, help="Add the model's equations, to read or edit.")
-@FORCE
-def new(name: str, out: Path | None, with_model: bool, force: bool) -> None:
+@commands.command(
+    params=[
+        click.Argument(["name"], default=catalog.DEFAULT_MODEL),
+        click.Option(["-o", "--out"], type=FILE, metavar="FILE", help="Default: NAME.xlsx here."),
+        click.Option(
+            ["--ask"],
+            metavar="STUDY",
+            help=f"Add a Question sheet for one of: {', '.join(QUESTIONS)}.",
+        ),
+        click.Option(
+            ["--with-model"], is_flag=True, help="Add the model's equations, to read or edit."
+        ),
+        force_flag(),
+    ],
+    epilog='NAME is a model or an example from "sheetsim list". Default: calculator.',
+)
+def new(name: str, out: Path | None, ask: str | None, with_model: bool, force: bool) -> None:
     """Write an input workbook to fill in."""
     from sheetsim.workbook.writing.template import write_template
 
     name = look_up(name, catalog.names(), "model or example", Place())
+    study = ask and look_up(ask, QUESTIONS, "study", option_place("ask"))
     path = out or Path(f"{name}.xlsx")
-    write_template(path, name, with_model=with_model, force=force)
+    write_template(path, name, with_model=with_model, ask=study, force=force)
     tell(f"Wrote {path}. Fill it in, then: sheetsim run {path}", sys.stdout)
 
 
-@commands.command(epilog=_ABOUT_BOOK)
-@BOOK
-@delivered
-def run(book: str, **arguments: Any) -> Result:
-    """Run a workbook, and write it as a live calculator."""
-    return sheetsim.run(book, **arguments)
+def _book_command(study: str | None, summary: str) -> click.Command:
+    """The command for a study, or without one `run`."""
+    options = QUESTIONS[study].options() if study else {}
 
-
-@commands.command(epilog=_ABOUT_BOOK)
-@BOOK
-@delivered
-def analyze(book: str, **arguments: Any) -> Result:
-    """Find R0, the equilibrium and the step's error."""
-    return sheetsim.analyze(book, **arguments)
-
-
-@commands.command(epilog=_ABOUT_BOOK)
-@BOOK
-@pairs_option(
-    "--vary",
-    required=True,
-    metavar="KEY=VALUES",
-    help="LOW:HIGH:COUNT, or A,B,C. Repeat it for a grid.",
-)
-@OUTPUTS
-@delivered
-def sweep(book: str, **arguments: Any) -> Result:
-    """Compute the outputs over a grid of inputs."""
-    return with_progress(sheetsim.sweep, book, **arguments)
-
-
-@commands.command(epilog=_ABOUT_BOOK)
-@BOOK
-@pairs_option("--vary", required=True, metavar="KEY=LOW:HIGH", help="The input, and where to look.")
-@pairs_option("--target", required=True, metavar="OUTPUT=VALUE", help="What to reach.")
-@delivered
-def solve(book: str, **arguments: Any) -> Result:
-    """Find the input at which an output reaches a target."""
-    return with_progress(sheetsim.solve, book, **arguments)
-
-
-@commands.command(epilog=_ABOUT_BOOK)
-@BOOK
-@pairs_option(
-    "--vary", required=True, metavar="KEY=LOW:HIGH", help="An uncertain input. Repeatable."
-)
-@RUNS
-@SEED
-@OUTPUTS
-@delivered
-def sample(book: str, **arguments: Any) -> Result:
-    """Draw inputs from ranges, for uncertainty bands."""
-    return with_progress(sheetsim.sample, book, **arguments)
-
-
-@commands.command(epilog=_ABOUT_BOOK)
-@BOOK
-@RUNS
-@SEED
-@click.option(
-    "--algorithm",
-    default="auto",
-    metavar="auto|exact|leap",
-    help="auto leaps only where exact would be slow.",
-)
-@delivered
-def stochastic(book: str, **arguments: Any) -> Result:
-    """Simulate chance, with whole people and random events."""
-    return with_progress(sheetsim.stochastic, book, **arguments)
-
-
-@commands.command(epilog=f"{_ABOUT_BOOK} DATA is one or more text files or workbooks of counts.")
-@BOOK
-@click.argument("data", nargs=-1, required=True)
-@pairs_option(
-    "--match",
-    required=True,
-    bare=True,
-    metavar="SERIES=COLUMN",
-    help="A daily series and its COLUMN, FILE or FILE:COLUMN; for one wide file or line list, "
-    "the series alone. Repeatable.",
-)
-@pairs_option(
-    "--vary", bare=True, metavar="KEY[=LOW:HIGH]", help="An input to estimate. Repeatable."
-)
-@pairs_option("--phases", metavar="KEY=DAYS", help="Estimate one value for every DAYS days.")
-@click.option(
-    "--region", metavar="NAME|all", help="The region to use, or all. Its parts are added up."
-)
-@pairs_option("--where", metavar="COLUMN=VALUE", help="Use only such rows. Repeatable.")
-@click.option(
-    "--from",
-    "start",
-    metavar="DATE",
-    help="The first date to fit, and day 0 if there is no start date.",
-)
-@click.option("--to", "end", metavar="DATE", help="The last date to fit.")
-@click.option("--forecast", default=0, metavar="DAYS", help="Forecast this far, with a 90 % band.")
-@click.option(
-    "--loss",
-    default="counts",
-    metavar="counts|squares",
-    help="Negative binomial (the default), or plain least squares.",
-)
-@pairs_option(
-    "--counts",
-    bare=True,
-    metavar="[COLUMN=]KIND",
-    help="What a column holds: new, cumulative, current, rows (one case a row), "
-    "or a rolling sum7, mean7, sum14, ...",
-)
-@click.option(
-    "--gaps", metavar="missing|included", help="Whether a row includes the days since the last."
-)
-@click.option("--weeks", metavar="iso|mmwr", help="Numbered weeks start on Monday, or on Sunday.")
-@click.option("--week-starts", is_flag=True, help="A weekly row's date is its first day.")
-@click.option("--sheet", metavar="NAME", help="The sheet with the data.")
-@click.option("--date-column", metavar="NAME", help="The column of dates or day numbers.")
-@click.option("--region-column", metavar="NAME", help="The column of regions.")
-@click.option("--date-order", metavar="dmy|mdy", help="How to read dates like 03/04/2021.")
-@click.option("--decimal", metavar="MARK", help="The decimal mark, for numbers like 1,500.")
-@delivered
-def fit(book: str, counts: dict[str, str | None], **arguments: Any) -> Result:
-    """Estimate inputs from reported counts, and forecast."""
-    if None in counts.values() and len(counts) > 1:
-        raise refuse(
-            Place("--counts"), "A kind for all columns must be the only one.", "Write COLUMN=KIND."
+    def answer(book: str, **given: Any) -> None:
+        delivery = Delivery(*(given[field.name] for field in fields(Delivery)))
+        task = prepare(
+            book, study, {name: given[parameter_name(name)] for name in shapes_of(study)}
         )
-    kinds = next(iter(counts)) if None in counts.values() else counts
-    return with_progress(sheetsim.fit, book, counts=kinds, **arguments)
+        delivery.check(task)
+        with progress_bar(task.asked.study or "run", after_seconds=0.5) as progress:
+            calculation = task.carry_out(progress)
+        delivery.deliver(calculation)
+
+    parameters = [
+        click.Argument(["book"]),
+        *(as_parameter(name, option) for name, option in options.items()),
+        pairs_flag(
+            SET, "KEY=VALUE", "Set an input in every scenario; 2.9% and 1/7 work. Repeatable."
+        ),
+        click.Option([f"--{SCENARIO}"], metavar="NAME", help="Use only this scenario."),
+        *delivery_flags(),
+    ]
+    about = [_ABOUT_BOOK, *(each.help for each in options.values() if each.shape == Shape.FILES)]
+    if options:
+        about.append(
+            f"If its Question sheet asks for {study}, options that are left out come from there."
+        )
+    return click.Command(
+        study or "run", callback=answer, params=parameters, help=summary, epilog=" ".join(about)
+    )
+
+
+commands.add_command(
+    _book_command(None, "Run a workbook and answer its question, as a live calculator.")
+)
+for _study, _question in QUESTIONS.items():
+    commands.add_command(_book_command(_study, str(_question.__doc__)))

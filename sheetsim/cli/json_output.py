@@ -4,10 +4,12 @@ import json
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 
+from sheetsim.calculation import Calculation
 from sheetsim.result import Result
 
 
-def print_json(result: Result) -> None:
+def print_json(calculation: Calculation) -> None:
+    result = Result(calculation)
     scenarios = [
         {
             "name": scenario.name,
@@ -15,7 +17,7 @@ def print_json(result: Result) -> None:
             "outputs": scenario.outputs,
             "daily": {name: values.tolist() for name, values in run.daily.items()},
         }
-        for scenario, run in zip(result.scenarios.values(), result._calculation.runs, strict=True)
+        for scenario, run in zip(result.scenarios.values(), calculation.runs, strict=True)
     ]
     document = {"scenarios": scenarios, "warnings": result.warnings, "study": result.study}
     sys.stdout.writelines(_encode(document))

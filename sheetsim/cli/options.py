@@ -1,4 +1,4 @@
-"""Options that several commands have."""
+"""A study's options as flags, and the flags that several commands have."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -6,45 +6,58 @@ from typing import Any
 
 import click
 
-from sheetsim.api import DEFAULT_RUNS, DEFAULT_SEED
-from sheetsim.errors import Place, refuse
-
-Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+from sheetsim.errors import refuse
+from sheetsim.interface import option_place
+from sheetsim.questions.entries import Shape
+from sheetsim.questions.question import Option
 
 FILE = click.Path(path_type=Path, readable=False)
 
-BOOK: Decorator = click.argument("book")
-FORCE: Decorator = click.option(
-    "--force", is_flag=True, help="Replace a file even if it may hold your work."
-)
-RUNS: Decorator = click.option(
-    "--runs", default=DEFAULT_RUNS, show_default=True, metavar="N", help="How many runs."
-)
-SEED: Decorator = click.option(
-    "--seed",
-    default=DEFAULT_SEED,
-    show_default=True,
-    metavar="N",
-    help="The same seed gives the same result.",
-)
-OUTPUTS: Decorator = click.option(
-    "--output", "outputs", multiple=True, metavar="KEY", help="An output to chart. Repeatable."
-)
+
+def force_flag() -> click.Option:
+    return click.Option(
+        ["--force"], is_flag=True, help="Replace a file even if it may hold your work."
+    )
 
 
-def pairs_option(*names: str, bare: bool = False, **settings: Any) -> Decorator:
-    """A repeatable KEY=VALUE option, as a dictionary. With `bare`, KEY alone has the value None."""
+def parameter_name(name: str) -> str:
+    return name.replace("-", "_")
 
-    def read(_: click.Context, __: click.Parameter, texts: Sequence[str]) -> dict[str, str | None]:
-        place = Place(names[0])
+
+def as_parameter(name: str, option: Option) -> click.Parameter:
+    """No flag has a default or is required here, because the Question sheet may supply it."""
+    if option.shape == Shape.FILES:
+        return click.Argument([name], nargs=-1)
+    names = [f"--{name}", parameter_name(name)]
+    if option.shape == Shape.SWITCH:
+        return click.Option(names, is_flag=True, default=None, help=option.help)
+    remarks = ["Repeatable."] if option.shape.repeats and not option.reader.takes_one else []
+    remarks += ["Needed."] if option.required else []
+    remarks += [] if option.default is None else [f"Default: {option.default}."]
+    text = " ".join([option.help, *remarks])
+    if option.shape in (Shape.PLAIN, Shape.NAMES):
+        return click.Option(names, metavar=option.form, help=text, multiple=option.shape.repeats)
+    return pairs_flag(name, option.form, text)
+
+
+def pairs_flag(name: str, form: str, text: str) -> click.Option:
+    """A repeatable KEY=VALUE flag. Where `form` has brackets, a word alone has the value None."""
+    names = [f"--{name}", parameter_name(name)]
+    return click.Option(
+        names, multiple=True, callback=_as_pairs(name, form), metavar=form, help=text
+    )
+
+
+def _as_pairs(name: str, form: str) -> Callable[[Any, Any, Sequence[str]], dict[str, str | None]]:
+    def read(_: Any, __: Any, texts: Sequence[str]) -> dict[str, str | None]:
         found: dict[str, str | None] = {}
         for text in texts:
             key, equals, value = text.partition("=")
-            if not (equals or bare):
-                raise refuse(place, f'"{text}" has no = sign.', f"Write {settings['metavar']}.")
+            if not equals and "[" not in form:
+                raise refuse(option_place(name), f'"{text}" has no = sign.', f"Write {form}.")
             if key in found:
-                raise refuse(place, f"{key} is given twice.", "Give it once.")
+                raise refuse(option_place(name), f"{key} is given twice.", "Give it once.")
             found[key] = value if equals else None
         return found
 
-    return click.option(*names, multiple=True, callback=read, **settings)
+    return read

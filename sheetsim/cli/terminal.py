@@ -3,12 +3,11 @@
 import sys
 import textwrap
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TextIO
 
 from sheetsim.engine.parallel import Progress
-from sheetsim.result import Result
 from sheetsim.text import printable
 
 _WIDEST_HEADING = 28
@@ -32,11 +31,6 @@ def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], left: in
         )
         tell("  ".join(cells).rstrip(), sys.stdout)
     print()
-
-
-def with_progress(study: Callable[..., Result], book: str, **arguments: Any) -> Result:
-    with progress_bar(study.__name__) as progress:
-        return study(book, progress=progress, **arguments)
 
 
 @contextmanager

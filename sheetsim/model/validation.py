@@ -95,7 +95,9 @@ def _check_input(
         assert isinstance(value, date)
         _check_start_date(value, numbers.get("days", 0), place)
         return
-    number = _as_day(scenario, value, place) if spec.form == Form.DAY else scenario.number(spec.key)
+    number = (
+        day_in_run(scenario, value, place) if spec.form == Form.DAY else scenario.number(spec.key)
+    )
     if number is not None:
         _check_number(scenario, spec, number, numbers, place, diagnostics)
         numbers[spec.key] = number
@@ -112,7 +114,8 @@ def _check_start_date(start: date, days: float, place: Place) -> None:
         )
 
 
-def _as_day(scenario: Scenario, when: float | date, place: Place) -> float | None:
+def day_in_run(scenario: Scenario, when: float | date, place: Place) -> float | None:
+    """The day that a number or a date stands for. None where the start date could not be read."""
     floor = (
         scenario.date_serials_from if isinstance(scenario.values.get("days"), float) else math.inf
     )
@@ -221,7 +224,7 @@ def _check_change(
     spec, place = scenario.model.inputs[change.key], change.place("day")
     with diagnostics.collecting():
         _check_number(scenario, spec, change.value, numbers, change.place("value"), diagnostics)
-    if (day := _as_day(scenario, change.when, place)) is None:
+    if (day := day_in_run(scenario, change.when, place)) is None:
         return
     if day < 0 or day % 1:
         cause = f"A change cannot be on day {show_exact(day)}."

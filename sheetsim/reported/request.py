@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from sheetsim.errors import refuse
-from sheetsim.interface import option_place
+from sheetsim.errors import Place, refuse
 from sheetsim.model.model import Counts
 from sheetsim.tables.cells import Sheet
 from sheetsim.tables.weeks import WeekSystem
@@ -37,7 +36,7 @@ class Measure:
         return f"{self.kind}{self.window or ''}"
 
     @classmethod
-    def parse(cls, text: str) -> "Measure":
+    def parse(cls, text: str, place: Place) -> "Measure":
         """From the user's word for it, such as new or sum7."""
         word = fold(str(text))
         if rolling := re.fullmatch(r"(sum|mean) ?([1-9]\d{0,2})", word):
@@ -45,7 +44,7 @@ class Measure:
         if word in (Kind.NEW, Kind.CUMULATIVE, Kind.CURRENT, Kind.ROWS):
             return cls(Kind(word))
         raise refuse(
-            option_place("counts"),
+            place,
             f'There is no kind of count called "{text}".',
             "Choose from: new, cumulative, current, rows, or a rolling sum7, mean7, sum14, ...",
         )

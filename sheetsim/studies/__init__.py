@@ -1,1 +1,5 @@
-"""Questions put to a scenario. Each answers with a report, and knows nothing of workbooks."""
+"""One folder for each study, named as its command is.
+
+In each, `study.compute(scenario, question, progress)` gives the findings, and
+`report.present(findings)` turns them into figures, tables and charts. Neither knows a workbook.
+"""

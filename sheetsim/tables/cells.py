@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from numbers import Real
 
 from sheetsim.errors import Place, refuse
 from sheetsim.text import all_digits, tidy
@@ -14,6 +15,7 @@ class Faulty:
 
     cause: str
     remedy: str
+    truth: bool | None = None
 
 
 Plain = str | float | date | None
@@ -32,12 +34,21 @@ NEVER_CALCULATED = Faulty(
     "The cell holds a formula that was never calculated.",
     "Open the file in a spreadsheet program, recalculate and save it, or type the value.",
 )
-TRUTH_VALUE = Faulty("The cell holds TRUE or FALSE.", "Type a number, such as 1 or 0.")
 TIME_OF_DAY = Faulty("The cell holds a time.", "Format it as a number and type the value again.")
 
 
 _FIRST_REAL_DATE = 1000
 _ERRORS_AS_TEXT = {"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"}
+
+
+def truth_cell(truth: bool) -> Faulty:
+    """TRUE or FALSE, which only a switch can take."""
+    return Faulty("The cell holds TRUE or FALSE.", "Type a number, such as 1 or 0.", truth)
+
+
+def truth_of(content: Content) -> bool | None:
+    value = saved(content)
+    return value.truth if isinstance(value, Faulty) else None
 
 
 def error_cell(shown: str) -> Faulty:
@@ -84,6 +95,16 @@ class Cell:
     @property
     def text(self) -> str:
         return text_of(self.content)
+
+
+def as_cell(given: object, place: Place) -> Cell:
+    """Something given as a flag or in Python, to be read like any cell."""
+    if isinstance(given, datetime):
+        return Cell(given.date(), place)
+    is_long_integer = isinstance(given, int) and abs(given) > 2**53  # A float would round it.
+    if isinstance(given, Real) and not isinstance(given, bool) and not is_long_integer:
+        return Cell(float(given), place)
+    return Cell(given if given is None or isinstance(given, date) else str(given), place)
 
 
 def date_or_number(serial: float, epoch: datetime) -> date | float:

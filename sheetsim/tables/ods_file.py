@@ -14,7 +14,6 @@ from sheetsim import limits
 from sheetsim.tables.cells import (
     NEVER_CALCULATED,
     TIME_OF_DAY,
-    TRUTH_VALUE,
     Content,
     Faulty,
     Formula,
@@ -23,6 +22,7 @@ from sheetsim.tables.cells import (
     Sheet,
     date_or_number,
     error_cell,
+    truth_cell,
 )
 
 _OFFICE, _TABLE, _TEXT = (
@@ -97,7 +97,7 @@ def _plain(cell: Element, epoch: datetime) -> Plain | Faulty:
         case "time":
             return TIME_OF_DAY
         case "boolean":
-            return TRUTH_VALUE
+            return truth_cell(cell.get(f"{_OFFICE}boolean-value") == "true")
         case "string":  # The paragraphs hold the text as a number format shows it.
             return cell.get(f"{_OFFICE}string-value", text)
     return text or None

@@ -14,7 +14,6 @@ from xlrd.formula import FMLA_TYPE_CELL, FMLA_TYPE_SHARED, decompile_formula
 from sheetsim.errors import Place, refuse
 from sheetsim.tables.cells import (
     TIME_OF_DAY,
-    TRUTH_VALUE,
     Content,
     Faulty,
     Formula,
@@ -22,6 +21,7 @@ from sheetsim.tables.cells import (
     Sheet,
     date_or_number,
     error_cell,
+    truth_cell,
 )
 
 _EPOCHS = (datetime(1899, 12, 30), datetime(1904, 1, 1))
@@ -117,7 +117,7 @@ def _content(cell: xlrd.sheet.Cell, book: xlrd.Book) -> Content:
         case xlrd.XL_CELL_DATE:
             return date_or_number(float(cell.value), _EPOCHS[book.datemode])
         case xlrd.XL_CELL_BOOLEAN:
-            return TRUTH_VALUE
+            return truth_cell(bool(cell.value))
         case xlrd.XL_CELL_ERROR:
             return error_cell(xlrd.error_text_from_code.get(int(cell.value), "#N/A"))
     return None

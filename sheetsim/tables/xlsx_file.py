@@ -20,7 +20,6 @@ from sheetsim import limits
 from sheetsim.tables.cells import (
     NEVER_CALCULATED,
     TIME_OF_DAY,
-    TRUTH_VALUE,
     Content,
     Faulty,
     Formula,
@@ -30,6 +29,7 @@ from sheetsim.tables.cells import (
     column_letters,
     date_or_number,
     error_cell,
+    truth_cell,
 )
 
 _EPOCH, _MAC_EPOCH = datetime(1899, 12, 30), datetime(1904, 1, 1)
@@ -210,7 +210,7 @@ def _value(cell: Element, namespace: str, workbook: _Workbook) -> Plain | Faulty
             case "s":
                 return workbook.strings[int(text)]
             case "b":
-                return TRUTH_VALUE
+                return truth_cell(text in ("1", "true"))
             case "e":
                 return error_cell(text)
             case "d":

@@ -1,12 +1,19 @@
 """The names of sheets, headers and cells that reading and writing share."""
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest that can be read. A workbook is written in the oldest that has all its sheets."""
+
 VERSION_LABEL = "Format version"
 
 INPUTS, SCHEDULE, MODEL, ABOUT, DATA = "Inputs", "Schedule", "Model", "About", "Data"
 DASHBOARD, COMPARISON, CHECKS = "Dashboard", "Comparison", "Checks"
 DAILY, STEPS, WORKING = "Daily", "Steps", "Working"
-STUDY = "Study"
+STUDY, QUESTION = "Study", "Question"
+SINCE_VERSION_2 = (QUESTION,)
+RESERVED_SHEETS = {
+    name.casefold()
+    for name in (INPUTS, SCHEDULE, MODEL, ABOUT, CHECKS, DAILY, STEPS, WORKING, QUESTION, "History")
+}
 # A study's tables have sheets of any name, and are told from the user's by these words in A2.
 LIVE_TABLE_NOTE = "Grey columns follow the inputs."
 FIXED_TABLE_NOTE = "Fixed at the run: see the Study sheet."
@@ -33,7 +40,7 @@ MODEL_HEADERS = {
     "Day by day": "course",
 }
 SCENARIO_NUMBER = "Scenario number"
-SWITCHED_OFF = "none"
+QUESTION_HEADERS = ("Option", "Name", "Low", "High", "Count", VALUE)
 
 
 def cell_name(prefix: str, key: str, scenario: int = 0) -> str:

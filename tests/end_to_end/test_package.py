@@ -10,7 +10,6 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-import sheetsim
 from sheetsim import catalog
 
 from helpers import ROOT, cli, cli_json, process
@@ -39,11 +38,6 @@ def test_json_has_the_promised_keys_with_shares_as_fractions():
         "2021-01-01",
     )
     assert (scenario["outputs"]["deaths_year_1"], len(scenario["daily"]["S"])) == (None, 11)
-
-
-def test_each_command_that_takes_a_book_is_a_function():
-    commands = {"run", "analyze", "sweep", "solve", "sample", "stochastic", "fit"}
-    assert set(sheetsim.__all__) == commands | {"InputError", "Result", "ScenarioResult"}
 
 
 def test_run_loads_no_slow_library():

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 import pytest
-from textbook import book, compartment, flow, named, sir
 
 import sheetsim
 from sheetsim import catalog
 
 from helpers import inputs_book, refusal
 from recalculation import cells, disagreements, edited, named_cells, recalculate
+from textbook import book, compartment, flow, named, sir
 
 MEASURES = [
     named("input", "masks", 0.2),

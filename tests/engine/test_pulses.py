@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from textbook import book, compartment, flow, named
 
 import sheetsim
 
 from recalculation import disagreements
+from textbook import book, compartment, flow, named
 
 PEOPLE = [compartment("S", 1_000_000), compartment("V")]
 HALF_ON_DAY_10 = [

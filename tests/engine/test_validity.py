@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from textbook import book, compartment, flow, named
 
 import sheetsim
 from sheetsim.engine.backends import choice, llvm, python
@@ -13,6 +12,7 @@ from sheetsim.engine.backends import numpy as arrays
 
 from helpers import close_to, process, refusal, workbook
 from recalculation import PROGRAMS, cells, disagreements, edited, named_cells, recalculate
+from textbook import book, compartment, flow, named
 
 BACK_ENDS = {"python": python.advance, "numpy": arrays.advance, "llvm": llvm.advance}
 HEADER = ["Kind", "Name", "From", "To", "Formula", "Limits"]

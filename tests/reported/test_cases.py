@@ -5,11 +5,11 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
-from reading import periods_in, reading_of
 
 from sheetsim.tables.weeks import WeekSystem
 
 from helpers import cli, refusal, text_file
+from reading import periods_in, reading_of
 
 CASES = Path(__file__).parent / "cases"
 

@@ -5,7 +5,6 @@ from itertools import accumulate
 from pathlib import Path
 
 import pytest
-from reading import periods_in, reading_of
 
 import sheetsim
 from sheetsim import InputError
@@ -15,6 +14,7 @@ from sheetsim.reported.request import DataSource, Gaps, Match, ReadingOptions
 from sheetsim.tables.cells import Sheet
 
 from helpers import cli, refusal, text_file, workbook
+from reading import periods_in, reading_of
 
 DAILY = [10, 12, 15, 14, 19, 23, 22, 28, 33, 31, 38, 44, 41, 47, 50, 46, 48, 43, 40, 41, 35, 31]
 TOTALS = list(accumulate(DAILY))

@@ -4,12 +4,12 @@ from datetime import date
 
 import pandas as pd
 import pytest
-from reading import reading_of
 
 import sheetsim
 from sheetsim.model.model import Counts
 
 from helpers import cli, shared
+from reading import reading_of
 
 JHU = ["jhu_confirmed_global.csv", "jhu_deaths_global.csv"]
 ITALY = "dpc-covid19-ita-andamento-nazionale.csv"

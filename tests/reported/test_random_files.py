@@ -7,9 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from reading import reading_of
 
 from sheetsim import InputError
+
+from reading import reading_of
 
 REGIONS = [
     "Nord",

@@ -4,11 +4,11 @@ from datetime import date, datetime
 
 import pandas as pd
 import pytest
-from reading import values_in as read
 
 import sheetsim
 
 from helpers import shared, text_file, workbook
+from reading import values_in as read
 
 EXPECTED = {date(2021, 3, 12): 5, date(2021, 3, 13): 1200, date(2021, 3, 15): -2}
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from shown import chart_series, table
 
 import sheetsim
 
 from helpers import cli_json
+from shown import chart_series, table
 
 
 def test_the_bands_of_sample_match_a_closed_form():

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from textbook import book, compartment, named
 
 import sheetsim
 
 from helpers import cli, cli_json, model_book, refusal
+from textbook import book, compartment, named
 
 BOOSTERS = ["sirs", "--vary", "booster_rate=0.001:0.1", "--target"]
 

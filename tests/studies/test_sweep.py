@@ -3,12 +3,12 @@
 import csv
 
 import pytest
-from shown import chart_series, table
 
 import sheetsim
 
 from helpers import cli_json, close_to, inputs_book, model_book
 from recalculation import cells
+from shown import chart_series, table
 
 
 def test_a_sweep_of_100_rates_brackets_the_booster_rate():

@@ -13,7 +13,6 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
-
 from sheetsim.command_text import command_text
 
 from helpers import ROOT, cli, inputs_book, refusal

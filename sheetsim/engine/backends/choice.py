@@ -12,10 +12,6 @@ from sheetsim.engine.setup import Setup
 
 Backend = Callable[[Setup], History]
 
-WITHOUT_LLVM = (
-    "llvmlite could not be loaded, so this took longer than it need. The numbers are the same."
-)
-
 # Python takes about as long for this many steps as LLVM needs to load and to compile the plan.
 _STEPS_WORTH_COMPILING = 100_000
 # A NumPy call costs as much as this many operations on Python floats.
@@ -49,15 +45,15 @@ def has_llvm() -> bool:
     return _load_llvm() is not None
 
 
-def has_missed_llvm() -> bool:
-    """Whether LLVM has been wanted, and could not be loaded."""
-    return _load_llvm.cache_info().currsize > 0 and not has_llvm()
-
-
 @cache
 def _load_llvm() -> ModuleType | None:
     try:
         from sheetsim.engine.backends import llvm
     except (ImportError, OSError):  # No wheel for this machine, or its library may not be loaded.
+        import logging
+
+        logging.getLogger("sheetsim").warning(
+            "Note: llvmlite cannot be loaded, so large studies are slower. The numbers are the same."
+        )
         return None
     return llvm

@@ -7,10 +7,10 @@ import numpy as np
 
 from sheetsim.engine.run import Run
 from sheetsim.model.model import Form, Value
-from sheetsim.studies.analyze.analysis import Analysis, Finding
 from sheetsim.studies.analyze.convergence import Convergence
 from sheetsim.studies.analyze.exact_sir import ExactSir
 from sheetsim.studies.analyze.herd_immunity import HerdImmunity
+from sheetsim.studies.analyze.study import Analysis, Finding
 from sheetsim.studies.common.report import (
     Figure,
     Plot,

@@ -1,10 +1,79 @@
-"""The analyze study."""
+"""The analyze study: each finding, or the reason why it does not apply."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from sheetsim.engine.parallel import Progress
+from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.analyze import analysis
-from sheetsim.studies.analyze.report import present
-from sheetsim.studies.common.report import Report
+from sheetsim.questions.analyze import AnalyzeQuestion
+from sheetsim.studies.analyze.convergence import Convergence, converge
+from sheetsim.studies.analyze.disease_free import DiseaseFreeState, find_disease_free_state
+from sheetsim.studies.analyze.equilibrium import find_equilibrium
+from sheetsim.studies.analyze.exact_sir import ExactSir, match_sir
+from sheetsim.studies.analyze.herd_immunity import HerdImmunity, herd_immunity
+from sheetsim.studies.analyze.reproduction import linearise, reproduction_number_on_day_0
+from sheetsim.studies.common.equations import Equations, NotApplicableError
+from sheetsim.studies.common.transmission import Transmission, find_transmission
 
 
-def analyze(scenario: Scenario) -> Report:
-    return present(analysis.analyze(scenario))
+class Finding(StrEnum):
+    """The values are keys of the JSON output."""
+
+    R0 = "reproduction_number"
+    HERD_IMMUNITY = "herd_immunity_threshold"
+    DAY_0 = "day_0_reproduction_number"
+    EQUILIBRIUM = "equilibrium"
+    STEP_ERROR = "step_error"
+    EXACT = "exact"
+
+
+@dataclass
+class Analysis:
+    """What is None has its reason in `not_applicable`, or follows from one that has."""
+
+    run: Run
+    equations: Equations
+    transmission: Transmission | None = None
+    disease_free: DiseaseFreeState | None = None
+    reproduction_number: float | None = None
+    herd_immunity: HerdImmunity | None = None
+    day_0_reproduction_number: float | None = None
+    equilibrium: dict[str, float | None] | None = None
+    convergence: Convergence | None = None
+    exact: ExactSir | None = None
+    not_applicable: dict[Finding, str] = field(default_factory=dict)
+
+    @contextmanager
+    def attempt(self, finding: Finding) -> Iterator[None]:
+        try:
+            yield
+        except NotApplicableError as reason:
+            if str(reason) not in self.not_applicable.values():
+                self.not_applicable[finding] = str(reason)
+
+
+def compute(scenario: Scenario, question: AnalyzeQuestion, progress: Progress | None) -> Analysis:
+    run = simulate(scenario)
+    equations = Equations(scenario.model, run.setup)
+    found = Analysis(run, equations)
+    with found.attempt(Finding.R0):
+        found.transmission = transmission = find_transmission(equations)
+        found.disease_free = find_disease_free_state(equations, transmission)
+        generation = linearise(equations, transmission, found.disease_free.state)
+        found.reproduction_number = generation.reproduction_number
+        with found.attempt(Finding.HERD_IMMUNITY):
+            found.herd_immunity = herd_immunity(scenario.model, transmission, generation)
+    if found.transmission:
+        with found.attempt(Finding.DAY_0):
+            number = reproduction_number_on_day_0(equations, found.transmission)
+            found.day_0_reproduction_number = number
+    with found.attempt(Finding.EQUILIBRIUM):
+        found.equilibrium = find_equilibrium(scenario, equations)
+    with found.attempt(Finding.STEP_ERROR):
+        found.convergence = converge(run)
+    with found.attempt(Finding.EXACT):
+        found.exact = match_sir(run, equations)
+    return found

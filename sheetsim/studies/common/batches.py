@@ -1,26 +1,111 @@
-"""What studies that vary inputs have in common."""
+"""Running a scenario with many values of some inputs, as sweep, solve and sample do."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sheetsim import limits
 from sheetsim.engine.batch import Batch, run_batches
 from sheetsim.engine.doubts import reversed_flows
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import output_key
+from sheetsim.engine.results import Mask
 from sheetsim.engine.run import simulate
 from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.model import Form, Model, Quantity, headlines
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import validate, validated
-from sheetsim.studies.common.ranges import VARY, Range
+from sheetsim.questions.model_readers import Range
+from sheetsim.questions.question import Given
 from sheetsim.text import show_exact
 
 _MOST_CHARTED = 4
+
+
+@dataclass(frozen=True)
+class BatchOutputs:
+    """Each output with one value a run. NaN is "not reached", or a run that failed."""
+
+    values: dict[str, Array]
+    failed: Mask
+    reversed: Mask
+
+    @classmethod
+    def of(cls, names: Sequence[str], batches: Sequence[Batch]) -> "BatchOutputs":
+        values = {n: np.concatenate([b.values[output_key(n)] for b in batches]) for n in names}
+        failed = np.concatenate([batch.failed for batch in batches])
+        return cls(values, failed, np.concatenate([batch.reversed for batch in batches]))
+
+    def worth_charting(self, model: Model, asked: Sequence[Given[str]]) -> list[Quantity]:
+        """Those asked for, or else the last few headlines that vary: totals come last."""
+        if asked:
+            return [model.outputs[name.value] for name in asked]
+        every_headline = headlines(model.outputs, otherwise=len(model.outputs))
+        first_choice = [output for output in every_headline if output.form != Form.DAY]
+        for outputs in (first_choice, list(model.outputs.values())):
+            if varying := [output for output in outputs if varies(self.values[output.name])]:
+                return varying[::-1][:_MOST_CHARTED]
+        return list(model.outputs.values())[:1]
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A scenario, and for each input that a study varies, where the user asked for that."""
+
+    scenario: Scenario
+    places: Mapping[str, Place]
+
+    def at(self, values: Mapping[str, float]) -> Scenario:
+        scenario = self.scenario
+        for key, value in values.items():
+            scenario = scenario.with_values({key: value}, self.places[key])
+        return scenario
+
+    def shown(self, values: Mapping[str, float]) -> Scenario:
+        """The scenario to show beside the study: the book's own, with `values` for any gaps.
+
+        An input may be empty in the book because the study supplies it.
+        """
+        inputs, own = self.scenario.model.inputs, self.scenario.values
+        needed = {spec.needs for key, spec in inputs.items() if own[key] is not None}
+        needed |= {key for key, spec in inputs.items() if not spec.optional}
+        return validated(
+            self.at({k: v for k, v in values.items() if k in needed and own[k] is None})
+        )
+
+    def outputs(
+        self, varied: Mapping[str, Array], names: Sequence[str], progress: Progress | None = None
+    ) -> BatchOutputs:
+        keys = [output_key(name) for name in names]
+        return BatchOutputs.of(names, list(run_batches(self.scenario, varied, keys, progress)))
+
+    def why_it_fails(self, varied: Mapping[str, Array], run: int) -> InputError:
+        """A batch knows only that a run failed, so this repeats it alone."""
+        try:
+            simulate(validated(self.at(_values_of(varied, run))), advise=False)
+        except InputError as error:
+            return error
+        place = next(iter(self.places.values()))
+        return refuse(place, "A value stops being finite.", "Narrow the range.")
+
+    def reversal_warnings(self, varied: Mapping[str, Array], outputs: BatchOutputs) -> list[str]:
+        """A warning if a one-way flow is negative in some runs, with the first as an example."""
+        runs = np.flatnonzero(outputs.reversed)
+        if not runs.size:
+            return []
+        values = _values_of(varied, runs[0])
+        example = ", ".join(f"{key} = {show_exact(value)}" for key, value in values.items())
+        problem, *_ = reversed_flows(simulate(self.at(values), advise=False)).values()
+        return [
+            f"In {runs.size:,} of {outputs.reversed.size:,} runs a flow is negative. "
+            f"With {example}: {problem}"
+        ]
+
+
+def _values_of(varied: Mapping[str, Array], run: int) -> dict[str, float]:
+    return {key: float(values[run]) for key, values in varied.items()}
 
 
 def check_work(scenario: Scenario, runs: int, place: Place) -> None:
@@ -29,95 +114,25 @@ def check_work(scenario: Scenario, runs: int, place: Place) -> None:
     limits.check(place, "steps in all runs", runs * scenario.steps, limits.STUDY_STEPS, remedy)
 
 
-def check_ranges(scenario: Scenario, ranges: Mapping[str, Range]) -> None:
-    """Refuse a range with an impossible end. An end may be just on a limit such as > 0."""
+def vary_within(scenario: Scenario, ranges: Mapping[str, Range]) -> Variation:
+    """Refuses a range with an impossible end. An end may be just on a limit such as > 0."""
+    variation = Variation(scenario, {key: within.place for key, within in ranges.items()})
     diagnostics = Diagnostics()
     for share in (1e-9, 1 - 1e-9):
-        ends = {key: r.low + share * (r.high - r.low) for key, r in ranges.items()}
-        ends = {key: round_if_whole(scenario.model, key, value) for key, value in ends.items()}
-        validate(
-            scenario.with_values({k: float(f"{v:.8g}") for k, v in ends.items()}, VARY), diagnostics
-        )
+        ends = {}
+        for key, within in ranges.items():
+            end = within.low + share * (within.high - within.low)
+            ends[key] = float(f"{round_if_whole(scenario.model, key, end):.8g}")
+        validate(variation.at(ends), diagnostics)
     diagnostics.raise_problems()
+    return variation
 
 
 def round_if_whole(model: Model, key: str, values: Values) -> Values:
     return np.round(values) if model.inputs[key].form == Form.WHOLE else values
 
 
-def with_needed(scenario: Scenario, values: Mapping[str, float]) -> Scenario:
-    """The scenario to show beside a study. It takes one of `values` only where it must."""
-    inputs = scenario.model.inputs
-    needed = {spec.needs for key, spec in inputs.items() if scenario.values[key] is not None}
-    needed |= {key for key, spec in inputs.items() if not spec.optional}
-    empty = {k: v for k, v in values.items() if k in needed and scenario.values[k] is None}
-    return validated(scenario.with_values(empty, VARY))
-
-
-@dataclass(frozen=True)
-class BatchOutputs:
-    """Each output with one value a run. NaN is "not reached", or a run that failed."""
-
-    values: dict[str, Array]
-    failed: NDArray[np.bool_]
-    reversed: NDArray[np.bool_]
-
-    @classmethod
-    def of(cls, names: Sequence[str], batches: Sequence[Batch]) -> "BatchOutputs":
-        values = {n: np.concatenate([b.values[output_key(n)] for b in batches]) for n in names}
-        failed = np.concatenate([batch.failed for batch in batches])
-        return cls(values, failed, np.concatenate([batch.reversed for batch in batches]))
-
-    def worth_charting(self, model: Model, asked: Sequence[str]) -> list[Quantity]:
-        """Those asked for, or else the last few headlines that vary: totals come last."""
-        if asked:
-            return [model.outputs[name] for name in asked]
-        first_choice = [
-            o for o in headlines(model.outputs, len(model.outputs)) if o.form != Form.DAY
-        ]
-        for outputs in (first_choice, list(model.outputs.values())):
-            if varying := [output for output in outputs if varies(self.values[output.name])]:
-                return varying[::-1][:_MOST_CHARTED]
-        return list(model.outputs.values())[:1]
-
-
 def varies(values: Array) -> bool:
+    """Whether the values differ by more than rounding."""
     known = values[np.isfinite(values)]
     return known.size > 0 and bool(np.ptp(known) > 1e-9 * np.abs(known).max())
-
-
-def run_outputs(
-    scenario: Scenario, varied: Mapping[str, Array], names: Sequence[str], progress: Progress | None
-) -> BatchOutputs:
-    return BatchOutputs.of(
-        names, list(run_batches(scenario, varied, list(map(output_key, names)), progress))
-    )
-
-
-def why_it_fails(scenario: Scenario, varied: Mapping[str, Array], run: int) -> InputError:
-    values = {key: float(column[run]) for key, column in varied.items()}
-    try:
-        simulate(validated(scenario.with_values(values, VARY)), advise=False)
-    except InputError as error:
-        return error
-    return refuse(VARY, "A value stops being finite.", "Narrow the range.")
-
-
-def reversal_warnings(
-    scenario: Scenario, varied: Mapping[str, Array], outputs: BatchOutputs
-) -> list[str]:
-    """A warning if a one-way flow is negative in some of the runs, with the first as an example."""
-    runs = np.flatnonzero(outputs.reversed)
-    if not runs.size:
-        return []
-    values = {key: float(column[runs[0]]) for key, column in varied.items()}
-    example = ", ".join(f"{key} = {show_exact(value)}" for key, value in values.items())
-    problem, *_ = reversed_flows(simulate(scenario.with_values(values), advise=False)).values()
-    return [
-        f"In {runs.size:,} of {outputs.reversed.size:,} runs a flow is negative. "
-        f"With {example}: {problem}"
-    ]
-
-
-def json_number(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None

@@ -115,6 +115,7 @@ class Report:
     """`scenario` is the one to show beside the study, and `data` goes in the JSON output.
 
     `sheet_notes` speak of the result's sheets and charts, so they need a workbook to make sense.
+    `answer` is the main finding, in one sentence.
     """
 
     title: str
@@ -127,6 +128,7 @@ class Report:
     warnings: Sequence[str] = ()
     csv_table: Table | None = None
     sheet_notes: Sequence[str] = ()
+    answer: str = ""
 
 
 def titled(subject: Input | Quantity) -> str:
@@ -161,3 +163,7 @@ def time_column(scenario: Scenario, days: Sequence[int] | range) -> TableColumn:
     if scenario.start_date:
         return TableColumn("Date", [scenario.date_of(day) for day in days], Form.DATE)
     return TableColumn("Day", [float(day) for day in days], Form.DAY)
+
+
+def json_number(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

@@ -5,9 +5,6 @@ from scipy.optimize import brentq
 
 from sheetsim.model.arithmetic import Array
 
-SQUARES = "squares"
-LOSSES = ("counts", SQUARES)
-
 FIRST_DISPERSION = 0.02
 _DISPERSIONS = (1e-8, 10.0)
 # Added to both sides, so that a case where the model has none is bad but not infinitely so.

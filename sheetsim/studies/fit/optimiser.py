@@ -15,9 +15,9 @@ from sheetsim.engine.run import simulate
 from sheetsim.errors import InputError
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.scenario import Scenario
+from sheetsim.questions.fit import Loss
 from sheetsim.studies.fit.loss import (
     FIRST_DISPERSION,
-    SQUARES,
     deviance_residuals,
     estimate_dispersion,
 )
@@ -54,7 +54,7 @@ class Objective:
     scenario: Scenario
     unknowns: Sequence[Unknown]
     observations: Sequence[Observations]
-    loss: str
+    loss: Loss
     dispersions: Sequence[float] = ()
 
     def values(self, positions: Array) -> Array:
@@ -72,7 +72,7 @@ class Objective:
         with np.errstate(all="ignore"):
             parts = [
                 each.values - model
-                if self.loss == SQUARES
+                if self.loss == Loss.SQUARES
                 else deviance_residuals(each.values, model, dispersion)
                 for each, model, dispersion in zip(
                     self.observations, modelled, dispersions, strict=True

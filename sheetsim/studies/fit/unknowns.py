@@ -1,7 +1,7 @@
 """The values that a fit estimates: inputs, and the phases of an input."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from sheetsim.model.expression import Number
 from sheetsim.model.model import Form, Limit
 from sheetsim.model.scenario import Change, Scenario
 from sheetsim.model.validation import check_schedulable, fixed_range
-from sheetsim.studies.common.ranges import VARY, Range
+from sheetsim.questions.fit import FitQuestion
+from sheetsim.questions.model_readers import Range
 
 _TRIED_FACTOR, _TRIED_FACTOR_FOR_START_VALUES = 8.0, 1e6
 
@@ -50,18 +51,19 @@ class Unknown:
 
 def list_unknowns(
     scenario: Scenario,
-    ranges: Mapping[str, Range | None],
-    phases: Mapping[str, int],
+    question: FitQuestion,
     fitted_days: range,
     diagnostics: Diagnostics,
 ) -> tuple[Scenario, list[Unknown]]:
     """Also gives the scenario without the scheduled changes that phases replace."""
     place = option_place("phases")
+    ranges = {key: given.value for key, given in question.vary.items()}
+    phases = {key: given.value for key, given in question.phases.items()}
     unknowns = [
         _unknown(scenario, key, ranges.get(key), fitted_days) for key in {**ranges, **phases}
     ]
     for key, length in phases.items():
-        check_schedulable(scenario.model, key, place)
+        check_schedulable(scenario.model, key, question.phases[key].place)
         whole = next(unknown for unknown in unknowns if unknown.key == key)
         # A last phase shorter than half the others joins the one before it.
         days = range(fitted_days.start + length, fitted_days.stop - max(1, length // 2), length)
@@ -98,7 +100,9 @@ def _unknown(scenario: Scenario, key: str, given: Range | None, fitted_days: ran
     spec, current = scenario.model.inputs[key], scenario.number(key)
     if spec.form == Form.WHOLE:
         raise refuse(
-            VARY, f"{key} is a whole number, which cannot be fitted.", "Compare values with sweep."
+            option_place("vary", key),
+            f"{key} is a whole number, which cannot be fitted.",
+            "Compare values with sweep.",
         )
     bounds = given or _natural_bounds(scenario, key, fitted_days)
     is_inside = bounds.low < current < bounds.high
@@ -152,7 +156,9 @@ def with_estimates(
     pairs = list(zip(unknowns, map(float, values), strict=True))
     phases = [Change(float(u.day), u.key, value) for u, value in pairs if u.day is not None]
     inputs = {unknown.key: value for unknown, value in pairs if unknown.day is None}
-    return replace(scenario.with_values(inputs, VARY), changes=(*scenario.changes, *phases))
+    return replace(
+        scenario.with_values(inputs, option_place("vary")), changes=(*scenario.changes, *phases)
+    )
 
 
 def as_batch(

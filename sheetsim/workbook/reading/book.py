@@ -1,17 +1,21 @@
 """Load a BOOK: a file, or the name of a built-in model or example."""
 
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from sheetsim import catalog
-from sheetsim.errors import Diagnostics, InputError, Place, nearest, refuse
-from sheetsim.interface import option_place
+from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.model.model import Model, Value, look_up
 from sheetsim.model.scenario import Book, Scenario
+from sheetsim.model.settings import MODEL_KEY
 from sheetsim.model.validation import validate
+from sheetsim.questions.asked import QuestionSheet
+from sheetsim.questions.data import DataSheet
+from sheetsim.questions.entries import Entry
 from sheetsim.tables.cells import Cell
+from sheetsim.tables.input_values import read_value, tell_days_from_dates
 from sheetsim.tables.notation import Notation
 from sheetsim.text import find, fold, quoted
 from sheetsim.workbook import layout
@@ -23,58 +27,90 @@ from sheetsim.workbook.reading.inputs_sheet import (
     read_scenarios,
 )
 from sheetsim.workbook.reading.model_sheet import read_model
+from sheetsim.workbook.reading.question_sheet import read_question, read_question_table
 from sheetsim.workbook.reading.schedule_sheet import read_schedule
 from sheetsim.workbook.reading.sheets import BookTables, find_tables
-from sheetsim.workbook.reading.values import read_overrides, tell_days_from_dates
 
 Overrides = dict[str, tuple[Value, Place]]
 
 
-def load_book(
-    source: str | os.PathLike[str],
-    inputs: Mapping[str, object] | None = None,
-    scenario: str | None = None,
-    varied: Collection[str] = (),
-) -> Book:
-    """`inputs` apply to every scenario, and `scenario` picks one.
+class OpenBook:
+    """A book whose tables have been found. Its question decides how the rest of it is read."""
 
-    An input that is to be `varied` may be empty, even if it is needed.
-    """
-    diagnostics, path = Diagnostics(), Path(source)
-    if name := built_in_name(source):
-        book = catalog.book(name)
-        overrides = read_overrides(book.model, inputs or {}, diagnostics)
-    else:
-        book, overrides = _read_file(path, inputs or {}, diagnostics)
+    def __init__(self, source: str | os.PathLike[str], diagnostics: Diagnostics) -> None:
+        self.diagnostics, self.path = diagnostics, Path(source)
+        self.example = catalog.built_in_name(source)
+        self.name = self.example or self.path.name
+        self.tables = BookTables() if self.example else find_tables(self.path, diagnostics)
+        self.sheet_names, self.question = self.tables.sheet_names, QuestionSheet()
+        if self.example:
+            self.sheet_names = [layout.DATA] if catalog.data(self.example) else []
+            self.question = built_in_question(self.example)
+        elif table := self.tables.named.get(layout.QUESTION):
+            self.question = read_question_table(table, diagnostics)
 
-    scenarios = [_overridden(each, overrides, each is book.scenarios[0]) for each in book.scenarios]
-    if scenario is not None:
-        by_name = {each.name: each for each in scenarios}
-        chosen = by_name[look_up(scenario, by_name, "scenario", option_place("scenario"))]
-        scenarios = [replace(chosen, inherited=frozenset())]
-    scenarios = [tell_days_from_dates(each) for each in scenarios]
-    supplied = {find(typed, book.model.inputs) for typed in varied}
-    for each in scenarios:
-        known = {k: v for k, v in each.values.items() if v is not None or k not in supplied}
-        validate(replace(each, values=known), diagnostics)
-    diagnostics.raise_problems()
-    return replace(book, scenarios=tuple(scenarios), warnings=tuple(diagnostics.warnings))
+    def load(
+        self, inputs: Sequence[Entry], scenario: Sequence[Entry], supplied: Collection[str]
+    ) -> Book:
+        """`inputs` apply to every scenario, and `scenario` picks one.
+
+        Faults in single values are left in the diagnostics. An input that is `supplied` by a study
+        may be empty.
+        """
+        if self.example:
+            book = catalog.book(self.example)
+            overrides = _read_overrides(book.model, inputs, self.diagnostics)
+        else:
+            book, overrides = _read_tables(self.path, self.tables, inputs, self.diagnostics)
+        first = book.scenarios[0]
+        scenarios = [_overridden(each, overrides, each is first) for each in book.scenarios]
+        for cell in (entry.subject for entry in scenario):
+            by_name = {each.name: each for each in scenarios}
+            chosen = by_name[look_up(cell.text, by_name, "scenario", cell.place)]
+            scenarios = [replace(chosen, inherited=frozenset())]
+        scenarios = [tell_days_from_dates(each) for each in scenarios]
+
+        may_be_empty = {find(typed, book.model.inputs) for typed in supplied}
+        for each in scenarios:
+            known = {k: v for k, v in each.values.items() if v is not None or k not in may_be_empty}
+            validate(replace(each, values=known), self.diagnostics)
+        return replace(book, scenarios=tuple(scenarios))
+
+    def copy_sheets(self, names: Collection[str]) -> list[DataSheet]:
+        """Those of the book's sheets that have one of these names."""
+        path = None if self.example else self.path
+        named = [sheet for sheet in self.sheet_names if any(find(n, [sheet]) for n in names)]
+        return [DataSheet(sheet, path, self.example or "") for sheet in named]
+
+    def warn_of_sheets_left_behind(self, carried: Collection[str]) -> None:
+        left = [name for name in self.tables.own_sheets if name not in carried]
+        if left and self.tables.dashboards:
+            cause = f"A new result does not take over your own sheets: {', '.join(left)}."
+            self.diagnostics.warn(
+                Place(str(self.path)), cause, "Keep this file, or copy them across."
+            )
 
 
-def built_in_name(source: str | os.PathLike[str]) -> str | None:
-    """None where the source is a file, which wins over a built-in of the same name."""
-    text = os.fspath(source)
-    if os.path.isfile(text):
-        return None
-    name = find(text, catalog.names())
-    if name is None and not Path(text).suffix and not os.path.exists(text):
-        close = nearest(text, catalog.names())
-        raise refuse(
-            Place(text),
-            "There is no such file, model or example.",
-            f"Did you mean {close[0]}?" if close else '"sheetsim list" shows the built-in ones.',
-        )
-    return name
+def built_in_question(example: str) -> QuestionSheet:
+    origin, rows = Place(example, layout.QUESTION), []
+    for typed in catalog.question(example):
+        rows.append({h: Cell(typed.get(h.lower()), origin) for h in layout.QUESTION_HEADERS})
+    return read_question(rows, origin, Diagnostics())
+
+
+def _read_overrides(model: Model, entries: Sequence[Entry], diagnostics: Diagnostics) -> Overrides:
+    overrides: Overrides = {}
+    for entry in entries:
+        with diagnostics.collecting():
+            name, place = entry.name.text, entry.name.place
+            if fold(name) == MODEL_KEY:
+                raise refuse(place, "The model cannot be changed.", "Give its name as the BOOK.")
+            key = look_up(name, model.keys, "input", place)
+            if key in overrides:
+                raise refuse(place, f"{key} is set twice.", "Set it once.")
+            value = read_value(model.keys[key], entry.value, entry.notation)
+            overrides[key] = value, entry.value.place
+    return overrides
 
 
 def _overridden(scenario: Scenario, overrides: Overrides, is_first: bool) -> Scenario:
@@ -83,17 +119,16 @@ def _overridden(scenario: Scenario, overrides: Overrides, is_first: bool) -> Sce
     return scenario if is_first else replace(scenario, inherited=scenario.inherited | {*overrides})
 
 
-def _read_file(
-    path: Path, inputs: Mapping[str, object], diagnostics: Diagnostics
+def _read_tables(
+    path: Path, tables: BookTables, inputs: Sequence[Entry], diagnostics: Diagnostics
 ) -> tuple[Book, Overrides]:
-    tables = find_tables(path, diagnostics)
     if layout.INPUTS in tables.named:
         columns = inputs_columns(tables.named[layout.INPUTS], diagnostics)
     else:
         columns = dashboard_columns(tables.dashboards)
     notation = _notation(tables, columns)
     model = _model(tables, columns, notation, diagnostics)
-    overrides = read_overrides(model, inputs, diagnostics)
+    overrides = _read_overrides(model, inputs, diagnostics)
     scenarios = read_scenarios(columns, model, notation, overrides, diagnostics)
     if table := tables.named.get(layout.SCHEDULE):
         changes = read_schedule(table, model, [s.name for s in scenarios], notation, diagnostics)

@@ -13,10 +13,10 @@ from sheetsim.model.validation import show_value
 from sheetsim.tables import dates, numbers
 from sheetsim.tables.cells import Cell, Formula
 from sheetsim.tables.headed_table import HeadedTable
+from sheetsim.tables.input_values import SWITCHED_OFF, read_value
 from sheetsim.tables.notation import COMMAND_LINE, Notation
 from sheetsim.text import find, fold, printable
 from sheetsim.workbook import layout
-from sheetsim.workbook.reading.values import read_value
 
 _FIXED_HEADERS = (layout.KEY, layout.LABEL, layout.UNIT, layout.NOTES)
 _WORDS_FOR_A_SHARE = {"%", "percent", "per cent", "share", "fraction"}
@@ -63,7 +63,7 @@ def inputs_columns(table: HeadedTable, diagnostics: Diagnostics) -> list[Scenari
 
 
 def _looks_like_a_value(cell: Cell) -> bool:
-    words = (layout.SWITCHED_OFF, *SETTINGS["method"].choices)
+    words = (SWITCHED_OFF, *SETTINGS["method"].choices)
     return bool(numbers.readings(cell.text) or dates.readings(cell.text) or find(cell.text, words))
 
 

@@ -8,9 +8,9 @@ from sheetsim.model.scenario import Change
 from sheetsim.model.validation import check_schedulable
 from sheetsim.tables.cells import Cell
 from sheetsim.tables.headed_table import HeadedTable
+from sheetsim.tables.input_values import read_value
 from sheetsim.tables.notation import Notation
 from sheetsim.workbook.layout import SCHEDULE_HEADERS
-from sheetsim.workbook.reading.values import read_value
 
 
 def read_schedule(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from sheetsim.errors import Diagnostics, Place, nearest, refuse
+from sheetsim.questions.asked import ASK
 from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
 from sheetsim.tables.files import read_sheets
 from sheetsim.tables.headed_table import HeadedTable, find_header, top_rows
@@ -15,17 +16,24 @@ from sheetsim.workbook import layout
 _HEADERS = {
     layout.SCHEDULE: layout.SCHEDULE_HEADERS[:3],
     layout.MODEL: ("Kind", "Name", "Formula"),
+    layout.QUESTION: ("Option", layout.VALUE),
     layout.INPUTS: (layout.KEY,),
 }
+_KNOWN_BY_HEADERS = (layout.SCHEDULE, layout.MODEL, layout.QUESTION)
 _COMPUTED = (layout.DAILY, layout.STEPS, layout.WORKING, layout.CHECKS, layout.COMPARISON)
 
 
 @dataclass
 class BookTables:
-    """An input workbook has an Inputs table; a result has a dashboard for each scenario."""
+    """An input workbook has an Inputs table; a result has a dashboard for each scenario.
+
+    `own_sheets` are the user's own: those that are neither read nor written by a run.
+    """
 
     named: dict[str, HeadedTable] = field(default_factory=dict)
     dashboards: list[tuple[Cell, HeadedTable]] = field(default_factory=list)
+    sheet_names: list[str] = field(default_factory=list)
+    own_sheets: list[str] = field(default_factory=list)
 
 
 def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
@@ -35,10 +43,13 @@ def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
     own_sheets = []
     with closing(read_sheets(path, diagnostics)) as sheets:
         for sheet in sheets:
+            tables.sheet_names.append(sheet.name)
             if tables.dashboards and _is_computed(sheet):
                 continue
             top = top_rows(sheet)
             name = find(sheet.name, _HEADERS) if sheet.name else layout.INPUTS
+            if name == layout.QUESTION and not _looks_like_a_question(top):
+                name = None  # Before format 2, users were free to call a sheet so.
             with diagnostics.collecting():
                 _check_version(sheet, top)
                 if name in tables.named:
@@ -53,7 +64,7 @@ def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
                         renamed[kind].append(HeadedTable.read(sheet, top, _HEADERS[kind]))
                     if not _is_written_anew(sheet, top):
                         own_sheets.append(sheet.name)
-    for kind in (layout.SCHEDULE, layout.MODEL):
+    for kind in _KNOWN_BY_HEADERS:
         with diagnostics.collecting():
             _adopt(tables, kind, renamed[kind], diagnostics)
     diagnostics.raise_problems()
@@ -69,10 +80,14 @@ def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
                 table.sheet.origin, "The inputs here are ignored for the Inputs sheet's."
             )
     used = {table.sheet.name for table in tables.named.values()}
-    if tables.dashboards and (left_behind := [name for name in own_sheets if name not in used]):
-        cause = f"A new result does not take over your own sheets: {', '.join(left_behind)}."
-        diagnostics.warn(Place(str(path)), cause, "Keep this file, or copy them across.")
+    tables.own_sheets = [name for name in own_sheets if name not in used]
     return tables
+
+
+def _looks_like_a_question(top: list[NumberedRow]) -> bool:
+    """By its headers, or else by its ask row, so that lost headers are reported."""
+    has_headers = find_header(top, _HEADERS[layout.QUESTION]) is not None
+    return has_headers or find_header(top, [ASK]) is not None
 
 
 def _is_computed(sheet: Sheet) -> bool:
@@ -88,8 +103,9 @@ def _is_written_anew(sheet: Sheet, top: list[NumberedRow]) -> bool:
 
 
 def _kind_by_headers(sheet: Sheet, top: list[NumberedRow]) -> str | None:
-    for kind in (layout.SCHEDULE, layout.MODEL):
-        if find_header(top, _HEADERS[kind]) is not None:
+    for kind in _KNOWN_BY_HEADERS:
+        headers = layout.QUESTION_HEADERS if kind == layout.QUESTION else _HEADERS[kind]
+        if find_header(top, headers) is not None:
             return kind
     return layout.INPUTS if _has_keys(top) and not _is_computed(sheet) else None
 

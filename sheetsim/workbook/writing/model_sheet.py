@@ -59,7 +59,8 @@ def write_model(page: Page, model: Model) -> None:
 def write_about(page: Page, model: Model, usage: dict[str, str], *, with_model: bool) -> None:
     page.heading("About this workbook", model.title)
     page.put(3, 0, layout.VERSION_LABEL, {"bold": True})
-    page.put(3, 1, float(layout.FORMAT_VERSION), {"align": "left"})
+    sheets = {sheet.name for sheet in page.document.workbook.worksheets()}
+    page.put(3, 1, 2.0 if sheets.intersection(layout.SINCE_VERSION_2) else 1.0, {"align": "left"})
     sections = [("Using it", usage), *(_guide() if with_model else ())]
     row = 3
     for title, entries in sections:

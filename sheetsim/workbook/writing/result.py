@@ -10,6 +10,7 @@ from sheetsim.engine.setup import plan_for
 from sheetsim.interface import option
 from sheetsim.model.functions import Level
 from sheetsim.model.scenario import Scenario, schedule_of
+from sheetsim.questions.command_text import command_text
 from sheetsim.workbook import layout
 from sheetsim.workbook.saving import RESULT
 from sheetsim.workbook.writing.addresses import Addresses
@@ -18,6 +19,7 @@ from sheetsim.workbook.writing.comparison import write_comparison
 from sheetsim.workbook.writing.dashboard import write_dashboard
 from sheetsim.workbook.writing.model_sheet import write_about, write_model
 from sheetsim.workbook.writing.pages import new_document
+from sheetsim.workbook.writing.question_sheet import write_kept_question
 from sheetsim.workbook.writing.schedule_sheet import write_schedule
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock, write_statuses
 from sheetsim.workbook.writing.series_sheets import write_daily, write_steps
@@ -54,6 +56,7 @@ def write_result(
     scenarios = tuple(run.scenario for run in calculation.runs)
     if live:
         check_size(scenarios)
+    asked = calculation.asked
     model, changes = scenarios[0].model, schedule_of(scenarios)
     places = [Addresses(run, index, len(scenarios)) for index, run in enumerate(calculation.runs)]
     schedules = [ScheduleBlock(at, changes) for at in places]
@@ -62,12 +65,14 @@ def write_result(
         path, RESULT, calculation.book.name, live=live, progress=progress
     ) as document:
         if calculation.report:
-            StudySheets(document, calculation.report).write(places[0], calculation.command)
+            StudySheets(document, calculation.report).write(places[0], command_text(asked))
         if len(places) > 1:
             write_comparison(document.page(layout.COMPARISON), places, schedules)
         for at, step_error in zip(places, calculation.step_errors, strict=True):
             write_dashboard(document.page(at.dashboard), at, step_error)
         write_schedule(schedule_page := document.page(layout.SCHEDULE), model, changes)
+        if asked.study or asked.sheet.entries:
+            write_kept_question(document, asked, scenarios[0])
         for at, schedule in zip(places, schedules, strict=True):
             write_daily(document.page(at.daily), at, schedule)
         for at in places if live else ():

@@ -8,12 +8,18 @@ from sheetsim import catalog
 from sheetsim.model.model import Input, Value
 from sheetsim.model.scenario import Book, Scenario, schedule_of
 from sheetsim.model.settings import MODEL_KEY
+from sheetsim.questions.asked import QuestionSheet
+from sheetsim.questions.entries import Entry, entries_of
+from sheetsim.questions.fit import DATA_HEADINGS
+from sheetsim.questions.studies import QUESTIONS, shapes_of
 from sheetsim.workbook import layout
+from sheetsim.workbook.reading.book import built_in_question
 from sheetsim.workbook.saving import INPUT, check_workbook_target
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.input_cells import add_validation
 from sheetsim.workbook.writing.model_sheet import write_about, write_model
 from sheetsim.workbook.writing.pages import Page, lines_for, new_document, width_for
+from sheetsim.workbook.writing.question_sheet import write_question
 from sheetsim.workbook.writing.schedule_sheet import write_schedule
 
 _HEADER_ROW = 4
@@ -25,22 +31,42 @@ _USAGE = {
     "Compare": "Type a name above an empty column of the Inputs sheet, and fill in only what "
     "differs. An empty cell takes the first scenario's value; none switches an optional input off.",
     "Change an input later": "List the day, the key and the new value on the Schedule sheet.",
+    "Ask a question": "To sweep, seek a goal or fit data, start from sheetsim new NAME --ask "
+    "STUDY. That adds a Question sheet, which sheetsim run answers.",
     "Change the model": "sheetsim new NAME --with-model adds a Model sheet, with its equations.",
 }
+_NO_DATA_YET = catalog.Data(
+    "Type or paste the dates and the counts below, under any headings.", [[*DATA_HEADINGS]], {}
+)
 
 
-def write_template(path: Path, name: str, *, with_model: bool = False, force: bool = False) -> None:
-    """Write the built-in model or example called `name`."""
+def write_template(
+    path: Path, name: str, *, with_model: bool = False, ask: str | None = None, force: bool = False
+) -> None:
+    """Write the built-in model or example called `name`, with a first question for `ask`."""
     check_workbook_target(path, INPUT, (), force=force)
-    book = catalog.book(name)
+    book, question, data = catalog.book(name), built_in_question(name), catalog.data(name)
+    if ask and ask != question.study:
+        question = _suggested(ask, book.scenarios[0])
     with new_document(path, INPUT, catalog.title(name)) as document:
         _write_inputs(document.page(layout.INPUTS), book, catalog.title(name))
+        if question.study:
+            entries = QUESTIONS[question.study].with_defaults(question.entries)
+            page = document.page(layout.QUESTION)
+            write_question(page, book.scenarios[0], question.study, entries, is_asked=True)
         write_schedule(document.page(layout.SCHEDULE), book.model, schedule_of(book.scenarios))
         if with_model:
             write_model(document.page(layout.MODEL), book.model)
-        if data := catalog.data(name):
-            _write_data(document.page(layout.DATA), data)
+        if data or any(entry.option == "data" for entry in question.entries):
+            _write_data(document.page(layout.DATA), data or _NO_DATA_YET)
         write_about(document.page(layout.ABOUT), book.model, _USAGE, with_model=with_model)
+
+
+def _suggested(study: str, scenario: Scenario) -> QuestionSheet:
+    shapes, entries = shapes_of(study), list[Entry]()
+    for name, given in QUESTIONS[study].suggest(scenario).items():
+        entries += entries_of(name, shapes[name], given)
+    return QuestionSheet(study, entries)
 
 
 def _write_inputs(page: Page, book: Book, title: str) -> None:
@@ -49,7 +75,7 @@ def _write_inputs(page: Page, book: Book, title: str) -> None:
     page.heading(title, "Fill in the first white column, save, and run: sheetsim run FILE")
     hint = (
         "To compare, name an empty column and fill in only what differs. "
-        "To change an input during the run, use the Schedule sheet."
+        "To change an input during the run, use the Schedule sheet. For other questions, see About."
     )
     page.put(2, 0, hint, styles.NOTE)
     page.put_row(_HEADER_ROW, 0, (layout.KEY, layout.LABEL, layout.UNIT), styles.HEADER)
@@ -100,4 +126,5 @@ def _write_data(page: Page, data: catalog.Data) -> None:
     for row, values in enumerate(rows, start=4):
         for column, value in enumerate(values):
             page.put(row, column, value, styles.DATE if isinstance(value, date) else styles.PLAIN)
-    page.set_widths([12] * len(header))
+    page.sheet.set_column(0, 0, 12, page.document.format(styles.DATE))
+    page.set_widths([12] * (len(header) - 1), 1)

@@ -12,7 +12,7 @@ from sheetsim.model.model import Form, Input, Value
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DATE_SERIALS_FROM
 from sheetsim.model.settings import SHAPE_SETTINGS
-from sheetsim.workbook import layout
+from sheetsim.tables.input_values import SWITCHED_OFF
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.formulas import as_day, lacks_start_date, single_formula
@@ -166,5 +166,5 @@ def _is_valid(at: Addresses, spec: Input) -> str:
     if spec.form == Form.DAY:
         is_in_the_run = f"OR({cell}<{at.name('run', 'dates_from')},{at.names[spec.key]}>=0)"
         allowed = f"AND({allowed},{is_in_the_run},NOT({lacks_start_date(at, cell)}))"
-    is_off = f'OR(TRIM({cell})="",LOWER(TRIM({cell}))="{layout.SWITCHED_OFF}")'
+    is_off = f'OR(TRIM({cell})="",LOWER(TRIM({cell}))="{SWITCHED_OFF}")'
     return f"IF(ISNUMBER({cell}),{allowed},{is_off if spec.optional else '1=0'})"

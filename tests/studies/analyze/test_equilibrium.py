@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from textbook import book, compartment, flow, named, sir
 
 import sheetsim
 
 from helpers import inputs_book
+from textbook import book, compartment, flow, named, sir
 
 LIFETIME = 29_200
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from textbook import book, compartment, flow, hosts_and_vectors, named, sir
 
 import sheetsim
 from sheetsim import catalog
 
 from helpers import cli
+from textbook import book, compartment, flow, hosts_and_vectors, named, sir
 
 
 def analysis(rows, **inputs):

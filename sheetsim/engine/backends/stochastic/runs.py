@@ -22,8 +22,8 @@ _EVENTS_MARGIN, _EVENTS_AT_LEAST = 30, 150_000
 
 
 @dataclass(frozen=True)
-class Algorithm:
-    """`events` is about how many one run has."""
+class Simulation:
+    """Whether to leap or to be exact. `events` is about how many one run has."""
 
     leaps: bool
     events: float
@@ -34,7 +34,7 @@ def run_stochastic(
     wanted: Sequence[str],
     runs: int,
     seed: int,
-    algorithm: Algorithm,
+    simulation: Simulation,
     progress: Progress | None = None,
 ) -> Iterator[Batch]:
     """Chunks and their seeds do not depend on the number of cores, so neither does the result.
@@ -47,10 +47,10 @@ def run_stochastic(
     width = max(1, min(_RUNS_IN_A_CHUNK, _HISTORY_VALUES // per_run))
     widths = [min(width, runs - first) for first in range(0, runs, width)]
     seeds = np.random.SeedSequence(seed).spawn(len(widths))
-    tasks = [(scenario, wanted, algorithm, *each) for each in zip(widths, seeds, strict=True)]
+    tasks = [(scenario, wanted, simulation, *each) for each in zip(widths, seeds, strict=True)]
 
     draws = scenario.steps * len(scenario.model.flows)
-    work = runs * (draws if algorithm.leaps else algorithm.events + scenario.days)
+    work = runs * (draws if simulation.leaps else simulation.events + scenario.days)
     is_heavy = work > _WORK_WORTH_PROCESSES
     return in_chunks(_run_chunk, tasks, "processes" if is_heavy else None, progress)
 
@@ -58,17 +58,17 @@ def run_stochastic(
 def _run_chunk(
     scenario: Scenario,
     wanted: Sequence[str],
-    algorithm: Algorithm,
+    simulation: Simulation,
     width: int,
     seed: np.random.SeedSequence,
 ) -> Batch:
     runs = Replicates(scenario.model, set_up(scenario, plan_for(scenario)), width)
     random = np.random.Generator(np.random.PCG64(seed))
     with np.errstate(all="ignore"):
-        if algorithm.leaps:
+        if simulation.leaps:
             record = leap(runs, random)
         else:
-            most_events = max(_EVENTS_MARGIN * algorithm.events, _EVENTS_AT_LEAST)
+            most_events = max(_EVENTS_MARGIN * simulation.events, _EVENTS_AT_LEAST)
             record = simulate_exactly(runs, random, most_events)
 
     days = dict(zip(runs.rows, record, strict=True))

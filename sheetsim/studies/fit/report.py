@@ -11,24 +11,24 @@ from sheetsim.interface import option
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.common.batches import json_number
-from sheetsim.studies.common.report import Report, Table, TableColumn, show, titled
+from sheetsim.studies.common.report import Report, Table, TableColumn, json_number, show, titled
 from sheetsim.studies.fit import views
 from sheetsim.studies.fit.forecast import Forecast
-from sheetsim.studies.fit.optimiser import Objective, Solution
+from sheetsim.studies.fit.optimiser import Solution
+from sheetsim.studies.fit.study import Fit
 from sheetsim.studies.fit.unknowns import Unknown
 
 _ALIKE = 0.995
 _POOR_FIT = 0.3
 
 
-def fit_report(
-    scenario: Scenario,
-    objective: Objective,
-    solution: Solution,
-    forecasts: Sequence[Forecast | None],
-    warnings: list[str],
-) -> Report:
+def present(fit: Fit) -> Report:
+    scenario, objective, solution, forecasts = (
+        fit.scenario,
+        fit.objective,
+        fit.solution,
+        fit.forecasts,
+    )
     run, unknowns = simulate(scenario), objective.unknowns
     values, lows, highs = (
         objective.values(solution.positions + move) for move in (0, -solution.reach, solution.reach)
@@ -61,7 +61,7 @@ def fit_report(
         },
         "read_as": {each.series: str(each.measure) for each in objective.observations},
         "error": {name: figure.value for name, figure in zip(series, figures, strict=True)},
-        "loss": objective.loss,
+        "loss": str(objective.loss),
         "converged": solution.converged,
         "forecast": {
             name: _forecast_data(ahead, label)
@@ -76,7 +76,7 @@ def fit_report(
             "but foresees no new measure or variant."
         )
     warnings = [
-        *warnings,
+        *fit.warnings,
         *_poor_fits(scenario, unknowns, data["error"]),
         *_doubts(scenario, unknowns, solution),
     ]

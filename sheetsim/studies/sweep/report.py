@@ -1,6 +1,5 @@
-"""Outputs over a grid of inputs."""
+"""A sweep as a table of runs, with curves or heat maps."""
 
-import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,20 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sheetsim.engine.parallel import Progress
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Input, Quantity
-from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import show_value
-from sheetsim.studies.common.batches import (
-    BatchOutputs,
-    check_work,
-    reversal_warnings,
-    run_outputs,
-    why_it_fails,
-    with_needed,
-)
-from sheetsim.studies.common.ranges import VARY
+from sheetsim.studies.common.batches import BatchOutputs
 from sheetsim.studies.common.report import (
     Plot,
     Report,
@@ -32,10 +21,39 @@ from sheetsim.studies.common.report import (
     thinned,
     titled,
 )
+from sheetsim.studies.sweep.study import Sweep
 
-_FAILURES_EXPLAINED = 50
 _RECORDS_AT_ONCE = 200
 _CHART_POINTS, _MAP_ROWS, _MAP_COLUMNS, _LINES, _SUMMARY_ROWS = 500, 40, 20, 6, 12
+
+
+def present(sweep: Sweep) -> Report:
+    model, outputs, grid = sweep.scenario.model, sweep.outputs, sweep.question.vary
+    runs = Table(
+        "Runs",
+        [
+            TableColumn("run", np.arange(1.0, len(sweep.problems) + 1), Form.WHOLE),
+            *(TableColumn(k, values, model.inputs[k].form) for k, values in sweep.inputs.items()),
+            *(_output_column(output, outputs) for output in model.outputs.values()),
+            TableColumn("problem", sweep.problems, Form.TEXT),
+        ],
+    )
+    axes = [(model.inputs[key], given.value) for key, given in grid.items()]
+    shape = [len(values) for _, values in axes]
+    charted = outputs.worth_charting(model, sweep.question.output)
+    cubes = [(output, outputs.values[output.name].reshape(shape)) for output in charted]
+    views = list(_maps(axes, cubes) if len(axes) == 2 else _curves(axes, cubes))
+    return Report(
+        f"Sweep of {' and '.join(model.inputs[key].label for key in grid)}",
+        sweep.scenario,
+        {"runs": _Runs(sweep.inputs, outputs, sweep.problems), "failed": int(outputs.failed.sum())},
+        notes=[f"{len(sweep.problems):,} runs."],
+        sheet_notes=["The sheet Runs has every output of each run."],
+        tables=[*(table for tables, _ in views for table in tables), runs],
+        plots=[plot for _, plots in views for plot in plots],
+        warnings=sweep.warnings,
+        csv_table=runs,
+    )
 
 
 @dataclass(frozen=True)
@@ -68,53 +86,6 @@ class _Runs(Sequence[dict[str, Any]]):
         parts = by_run(self.inputs), by_run(self.outputs.values), self.problems[runs]
         for inputs, outputs, problem in zip(*parts, strict=True):
             yield {"inputs": inputs, "outputs": outputs, "error": problem or None}
-
-
-def sweep(
-    scenario: Scenario, grid: Mapping[str, Array], charted: Sequence[str], progress: Progress | None
-) -> Report:
-    model = scenario.model
-    check_work(scenario, math.prod(map(len, grid.values())), VARY)
-    shown = with_needed(scenario, {key: float(values[0]) for key, values in grid.items()})
-    columns = (column.ravel() for column in np.meshgrid(*grid.values(), indexing="ij"))
-    inputs = dict(zip(grid, columns, strict=True))
-    outputs = run_outputs(scenario, inputs, list(model.outputs), progress)
-    if outputs.failed.all():
-        raise why_it_fails(scenario, inputs, 0)
-
-    failures = np.flatnonzero(outputs.failed)
-    problems = ["Failed. Run these inputs alone to see why." if f else "" for f in outputs.failed]
-    for run in failures[:_FAILURES_EXPLAINED]:
-        problem = why_it_fails(scenario, inputs, run).problems[0]
-        problems[run] = f"{problem.cause} {problem.remedy}"
-    runs = Table(
-        "Runs",
-        [
-            TableColumn("run", np.arange(1.0, len(problems) + 1), Form.WHOLE),
-            *(TableColumn(key, values, model.inputs[key].form) for key, values in inputs.items()),
-            *(_output_column(model.outputs[name], outputs) for name in model.outputs),
-            TableColumn("problem", problems, Form.TEXT),
-        ],
-    )
-    axes = [(model.inputs[key], values) for key, values in grid.items()]
-    shape = [len(values) for values in grid.values()]
-    cubes = [
-        (o, outputs.values[o.name].reshape(shape)) for o in outputs.worth_charting(model, charted)
-    ]
-    views = list(_maps(axes, cubes) if len(axes) == 2 else _curves(axes, cubes))
-    failed = f"{len(failures):,} of {len(problems):,} runs failed, and are marked in the table."
-    return Report(
-        f"Sweep of {' and '.join(model.inputs[key].label for key in grid)}",
-        shown,
-        {"runs": _Runs(inputs, outputs, problems), "failed": len(failures)},
-        notes=[f"{len(problems):,} runs."],
-        sheet_notes=["The sheet Runs has every output of each run."],
-        tables=[*(table for tables, _ in views for table in tables), runs],
-        plots=[plot for _, plots in views for plot in plots],
-        warnings=[f"{failed} The first: {problems[run]}" for run in failures[:1]]
-        + reversal_warnings(scenario, inputs, outputs),
-        csv_table=runs,
-    )
 
 
 def _output_column(output: Quantity, outputs: BatchOutputs) -> TableColumn:

@@ -1,0 +1,108 @@
+"""An option as the user gave it, before it is checked against a model."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from os import PathLike, fspath
+
+from sheetsim.errors import Place, refuse
+from sheetsim.interface import option, option_place
+from sheetsim.tables.cells import Cell, as_cell
+from sheetsim.tables.notation import COMMAND_LINE, Notation
+
+
+class Shape(Enum):
+    """How an option is written. All but the first two can be given several times."""
+
+    PLAIN = auto()  # --runs 100
+    SWITCH = auto()  # --week-starts
+    NAMES = auto()  # --output deaths
+    FILES = auto()  # DATA ...
+    PAIRS = auto()  # --target OUTPUT=VALUE, where the value may be left out
+    RANGES = auto()  # --vary KEY=LOW:HIGH, where the range may be left out
+    GRIDS = auto()  # --vary KEY=LOW:HIGH:COUNT, or KEY=A,B,C
+
+    @property
+    def repeats(self) -> bool:
+        return self not in (Shape.PLAIN, Shape.SWITCH)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One flag, one item of a Python argument, or one row of the Question sheet.
+
+    Its cells are the sheet's columns. `listed` has the values of a grid given as a Python sequence.
+    """
+
+    option: str
+    place: Place
+    name: Cell
+    low: Cell
+    high: Cell
+    count: Cell
+    value: Cell
+    notation: Notation = COMMAND_LINE
+    listed: Sequence[object] | None = None
+
+    @classmethod
+    def of(cls, name: str, key: object = None, value: object = None) -> "Entry":
+        """From a flag or an argument."""
+        place = option_place(name, "" if key is None else str(key))
+        empty = Cell(None, place)
+        cells = as_cell(key, place), empty, empty, empty, as_cell(value, place)
+        return cls(name, place, *cells)
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        return self.name, self.low, self.high, self.count, self.value
+
+    @property
+    def is_blank(self) -> bool:
+        return self.listed is None and all(cell.is_empty for cell in self.cells)
+
+    @property
+    def subject(self) -> Cell:
+        """The one cell of an option that takes one thing, in whichever column it was typed."""
+        return self.name if self.value.is_empty else self.value
+
+    def with_range(self, parts: Sequence[object]) -> "Entry":
+        """With these as Low, High and perhaps Count, in place of a Value."""
+        place = self.value.place
+        low, high, count = (as_cell(part, place) for part in [*parts, None][:3])
+        return replace(self, low=low, high=high, count=count, value=Cell(None, place))
+
+
+def entries_of(name: str, shape: Shape, given: object) -> Iterator[Entry]:
+    """The entries for a Python argument, or for a flag that has been parsed to one."""
+    if given is None or (shape == Shape.PLAIN and given == ""):
+        return
+    if shape == Shape.SWITCH:
+        yield Entry.of(name, value="yes" if given else "no")
+    elif shape == Shape.PLAIN:
+        yield Entry.of(name, value=given)
+    elif shape == Shape.FILES:
+        for file in _several(given):
+            yield Entry.of(name, value=fspath(file) if isinstance(file, PathLike) else file)
+    elif not isinstance(given, Mapping):
+        for key in _several(given):
+            yield Entry.of(name, key)
+    else:
+        for key, value in given.items():
+            yield _keyed_entry(name, shape, key, value)
+
+
+def _several(given: object) -> list[object]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _keyed_entry(name: str, shape: Shape, key: object, value: object) -> Entry:
+    is_sequence = isinstance(value, Iterable) and not isinstance(value, str)
+    if shape == Shape.GRIDS and is_sequence:
+        return replace(Entry.of(name, key), listed=_several(value))
+    if shape == Shape.RANGES and is_sequence:
+        entry, ends = Entry.of(name, key), _several(value)
+        if len(ends) != 2:
+            remedy = f"Write {option(name, 'LOW:HIGH', str(key))}, or give a pair."
+            raise refuse(entry.place, f'"{value}" is not a range.', remedy)
+        return entry.with_range(ends)
+    return Entry.of(name, key, value)

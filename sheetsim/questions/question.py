@@ -1,0 +1,130 @@
+"""What every study's question is made of, and how one is read from entries."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, TypeVar, get_args
+
+from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.interface import option, option_place
+from sheetsim.model.scenario import Scenario
+from sheetsim.questions.entries import Entry, Shape, entries_of
+
+T = TypeVar("T", covariant=True)
+
+
+@dataclass(frozen=True)
+class Given(Generic[T]):
+    """A value, and the flag, argument or cell that it came from."""
+
+    value: T
+    place: Place
+
+
+@dataclass(frozen=True)
+class Context:
+    """What entries are checked against. `sheets` and `path` are those of the workbook."""
+
+    scenario: Scenario
+    diagnostics: Diagnostics
+    sheets: Sequence[str] = ()
+    path: Path | None = None
+    earlier: dict[str, Any] = field(default_factory=dict)
+    """The options that have been read so far, by field."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    """A kind of option. `read` takes its name, its entries and the context.
+
+    `names` gives what may stand in the Name column, and `choices` what may stand under Value.
+    """
+
+    shape: Shape
+    read: Callable[[str, Sequence[Entry], Context], Any]
+    names: Callable[[Scenario], Sequence[str]] | None = None
+    choices: Sequence[str] = ()
+    takes_numbers: bool = False
+    takes_one: bool = False
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option of a study. `form` shows how its flag is written, as in KEY=LOW:HIGH.
+
+    `help` is for the command line, and for the Question sheet unless there is a `note`.
+    """
+
+    reader: Reader
+    form: str
+    help: str
+    note: str = ""
+    required: bool = False
+    default: object = None
+
+    @property
+    def shape(self) -> Shape:
+        return self.reader.shape
+
+
+@dataclass(frozen=True)
+class Question:
+    """Each field of a subclass is `Annotated[its type, Option(...)]`, named as its flag is.
+
+    The subclass's docstring is the command's help.
+    """
+
+    study: ClassVar[str]
+
+    @classmethod
+    def options(cls) -> dict[str, Option]:
+        return {option_name(each.name): get_args(each.type)[1] for each in fields(cls)}
+
+    @classmethod
+    def suggest(cls, scenario: Scenario) -> Mapping[str, object]:
+        """A sensible first question about this scenario, as arguments by option."""
+        return {}
+
+    @classmethod
+    def with_defaults(cls, entries: Sequence[Entry]) -> list[Entry]:
+        """The entries in the order of the options, with one for each default that applies."""
+        ordered: list[Entry] = []
+        for name, spec in cls.options().items():
+            own = [entry for entry in entries if entry.option == name]
+            ordered += own or entries_of(name, spec.shape, spec.default)
+        return ordered
+
+    @classmethod
+    def read(cls, entries: Sequence[Entry], context: Context) -> Self:
+        """Check the entries against the scenario, and raise all that is wrong at once."""
+        diagnostics, entries = context.diagnostics, cls.with_defaults(entries)
+        for each, (name, spec) in zip(fields(cls), cls.options().items(), strict=True):
+            own = [entry for entry in entries if entry.option == name]
+            with diagnostics.collecting():
+                if spec.required and not own:
+                    raise missing(name, spec.form)
+                if len(own) > 1 and not spec.shape.repeats:
+                    raise refuse(own[1].place, f"{name} is given twice.", "Give it once.")
+                context.earlier[each.name] = spec.reader.read(name, own, context)
+        diagnostics.raise_problems()
+        question = cls(**context.earlier)
+        question.check()
+        return question
+
+    def check(self) -> None:
+        """Refuse options that are each valid, but not together."""
+
+    @property
+    def files(self) -> list[Path]:
+        """The files that answering it reads, besides the workbook."""
+        return []
+
+
+def option_name(field_name: str) -> str:
+    return field_name.rstrip("_").replace("_", "-")
+
+
+def missing(name: str, form: str) -> Exception:
+    key, equals, value = form.replace("[", "").replace("]", "").partition("=")
+    example = option(name, value, key) if equals else option(name, form)
+    return refuse(option_place(name), f"{name} is needed, and is not given.", f"Add {example}.")

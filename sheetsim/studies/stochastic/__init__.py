@@ -1,0 +1,1 @@
+"""Chance: the same flows as random events among whole people."""
