@@ -1,9 +1,9 @@
 """Working through chunks in order, on all cores where that pays."""
 
 import signal
-import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, Literal, TypeVar
 
 Progress = Callable[[int, int], None]
@@ -32,7 +32,7 @@ def in_chunks(
             batch_size=1,
             max_nbytes=None,
         )
-        with _interrupts_held():
+        with _interrupts_held() if workers == "processes" else nullcontext():
             results = pool(delayed(function)(*task) for task in tasks)
     if progress:
         progress(0, len(tasks))
@@ -45,11 +45,12 @@ def in_chunks(
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """Workers started in here never see Ctrl-C, and so print no traceback. The pool stops them."""
-    if sys.platform == "win32":
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    # A new process inherits this. A blocked signal would not do: starting a pool unblocks it.
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.signal(signal.SIGINT, before)
