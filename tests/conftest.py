@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -14,3 +16,12 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-llvm", action="store_true", help="make llvmlite fail to load")
+
+
+def pytest_configure(config):
+    if config.getoption("--without-llvm"):
+        sys.modules["llvmlite"] = None
