@@ -53,7 +53,7 @@ def _load_llvm() -> ModuleType | None:
         import logging
 
         logging.getLogger("sheetsim").warning(
-            "Note: llvmlite cannot be loaded, so large studies are slower. The numbers are the same."
+            "Note: llvmlite cannot be loaded, so large studies are slower, with the same numbers."
         )
         return None
     return llvm
