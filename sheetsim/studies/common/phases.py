@@ -1,0 +1,72 @@
+"""Phases: an input that takes a new value every so many days, as `fit` and `optimize` find them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from sheetsim.engine.setup import Varied
+from sheetsim.errors import Diagnostics
+from sheetsim.interface import option_place
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.scenario import Change, Scenario
+
+
+@dataclass(frozen=True)
+class Slot:
+    """Where a study puts a value: in the input itself, or in the Schedule from `day` on."""
+
+    key: str
+    day: int | None = None
+
+    @property
+    def name(self) -> str:
+        return self.key if self.day is None else f"{self.key}@{self.day}"
+
+
+def phase_starts(days: range, length: int) -> list[int]:
+    """The first day of each phase. A last one shorter than half the others joins the one before."""
+    return [days.start, *range(days.start + length, days.stop - max(1, length // 2), length)]
+
+
+def scheduled_by(scenario: Scenario, key: str, day: int) -> Change | None:
+    """The scheduled change of an input that is in force on a day, if any."""
+    made = [c for c in scenario.changes if c.key == key and scenario.day_of(c.when) <= day]
+    return max(made, key=lambda change: scenario.day_of(change.when), default=None)
+
+
+def clear_schedule(scenario: Scenario, key: str, days: range, diagnostics: Diagnostics) -> Scenario:
+    """Make room for phases: drop the input's scheduled changes on these days, with a warning."""
+    kept = tuple(
+        c for c in scenario.changes if c.key != key or int(scenario.day_of(c.when)) not in days
+    )
+    if replaced := len(scenario.changes) - len(kept):
+        cause = f"The phases replace {replaced} scheduled changes of {key}."
+        diagnostics.warn(option_place("phases"), cause)
+    return replace(scenario, changes=kept)
+
+
+def with_slots(scenario: Scenario, values: Mapping[Slot, float]) -> Scenario:
+    """The scenario with these values among its inputs and in its schedule."""
+    for slot, value in values.items():
+        if slot.day is None:
+            scenario = scenario.with_values(
+                {slot.key: float(value)}, option_place("vary", slot.key)
+            )
+        else:
+            scenario = replace(scenario, changes=(*scenario.changes, _change(slot, value)))
+    return scenario
+
+
+def as_batch(scenario: Scenario, values: Mapping[Slot, Array]) -> tuple[Scenario, Varied]:
+    """What the engine needs to run a batch with one value a run in each slot."""
+    first_run = {slot: float(row[0]) for slot, row in values.items()}
+    varied = {
+        slot.key if slot.day is None else _change(slot, first_run[slot]): row
+        for slot, row in values.items()
+    }
+    return with_slots(scenario, first_run), varied
+
+
+def _change(slot: Slot, value: float) -> Change:
+    assert slot.day is not None
+    places = dict.fromkeys(("day", "value"), option_place("phases", slot.key))
+    return Change(float(slot.day), slot.key, float(value), places=places)
