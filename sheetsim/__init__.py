@@ -1,6 +1,6 @@
 """Epidemic models as live spreadsheets. The names here are the whole public API."""
 
-from sheetsim.api import analyze, fit, run, sample, solve, stochastic, sweep
+from sheetsim.api import analyze, fit, optimize, run, sample, solve, stochastic, sweep
 from sheetsim.errors import InputError
 from sheetsim.result import Result, ScenarioResult
 
@@ -12,6 +12,7 @@ __all__ = [
     "ScenarioResult",
     "analyze",
     "fit",
+    "optimize",
     "run",
     "sample",
     "solve",

@@ -105,6 +105,46 @@ def solve(
     return _answer("solve", **locals())
 
 
+def optimize(
+    book: Source,
+    vary: Mapping[str, object] | None = None,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    require: str | Sequence[str] | Mapping[str, tuple[object, object]] | None = None,
+    phases: Mapping[str, int | str] | None = None,
+    start: When = None,
+    end: When = None,
+    seed: int | None = None,
+    inputs: Inputs = None,
+    scenario: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Find the best values of some inputs within limits, and run with them.
+
+    >>> vary, limit = {"transmission_rate": (0.2, 0.4)}, "peak_icu<=icu_beds"
+    >>> optimize("hospital", vary, maximize="transmission_rate", require=limit).study["values"]
+
+    Args:
+        book: A workbook, or the name of a built-in model or example.
+        vary: `{input: (low, high)}`, the inputs to choose. Days and whole inputs stay whole.
+        minimize: The output or input to make as low as possible. For an input with phases, that
+            is its sum over their days.
+        maximize: Or the one to make as high as possible.
+        require: A limit such as "peak_infected<=2000", or several; also >=, <, > and =. Or
+            `{name: (low, high)}`, with None for an open end. A bound may name an input or output.
+            If nothing meets the limits, the `InputError` gives the closest miss.
+        phases: `{input: days}`, to choose a value for every so many days, from its range in `vary`.
+        start: The day or date on which the phases start; by default day 0.
+        end: Their last day or date, after which the input has the book's value again.
+        seed: The same seed gives the same result; by default 0.
+        inputs: `{key: value}`, to set first.
+        scenario: The scenario to use, if not the first.
+        progress: Called with the parts done and their total.
+    """
+    return _answer("optimize", **locals())
+
+
 def sample(
     book: Source,
     vary: Mapping[str, object] | None = None,

@@ -96,6 +96,8 @@ def _combine(book: str, study: str | None, typed: list[Entry], sheet: QuestionSh
     if sheet.study is None or study not in (None, sheet.study):
         return Asked(book, study, typed, typed, sheet, current_interface())
     overruled = {entry.option for entry in typed}
+    options = QUESTIONS[sheet.study].options()
+    overruled |= {options[name].instead_of for name in overruled & options.keys()}
     entries = [entry for entry in sheet.entries if entry.option not in overruled] + typed
     interface = current_interface() if overruled - {SET, SCENARIO} else Interface.QUESTION_SHEET
     return Asked(book, sheet.study, entries, typed, sheet, interface)

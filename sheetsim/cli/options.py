@@ -35,7 +35,7 @@ def as_parameter(name: str, option: Option) -> click.Parameter:
     remarks += ["Needed."] if option.required else []
     remarks += [] if option.default is None else [f"Default: {option.default}."]
     text = " ".join([option.help, *remarks])
-    if option.shape in (Shape.PLAIN, Shape.NAMES):
+    if option.shape in (Shape.PLAIN, Shape.NAMES, Shape.LIMITS):
         return click.Option(names, metavar=option.form, help=text, multiple=option.shape.repeats)
     return pairs_flag(name, option.form, text)
 

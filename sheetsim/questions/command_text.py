@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sheetsim.questions.asked import Asked
-from sheetsim.questions.entries import Entry, Shape
+from sheetsim.questions.entries import Entry, Shape, comparisons_of
 from sheetsim.questions.studies import QUESTIONS, SET, SHARED_SHAPES, shapes_of
 from sheetsim.tables.cells import Cell, as_cell
 from sheetsim.tables.input_values import SWITCHED_OFF
@@ -64,6 +64,9 @@ def _words(entry: Entry, shape: Shape) -> list[str]:
         return [entry.value.text]
     if shape == Shape.SWITCH:
         return [flag] if entry.value.text == "yes" else []
+    if shape == Shape.LIMITS:
+        limits = [f"{entry.name.text}{sign}{bound.text}" for sign, bound in comparisons_of(entry)]
+        return [word for limit in limits for word in (flag, limit)]
     ends = [cell.text for cell in (entry.low, entry.high, entry.count) if not cell.is_empty]
     value = ":".join(ends) or entry.value.text or (SWITCHED_OFF if entry.option == SET else "")
     has_value = bool(value) or entry.value.content is not None

@@ -1,5 +1,6 @@
 """An option as the user gave it, before it is checked against a model."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -7,8 +8,11 @@ from os import PathLike, fspath
 
 from sheetsim.errors import Place, refuse
 from sheetsim.interface import option, option_place
-from sheetsim.tables.cells import Cell, as_cell
+from sheetsim.tables.cells import Cell, as_cell, saved
 from sheetsim.tables.notation import COMMAND_LINE, Notation
+
+_COMPARISON = re.compile(r"(?P<name>.*?)(?P<sign><=|>=|=<|=>|==|[<>=≤≥])(?P<bound>.*)", re.DOTALL)
+_SPELLINGS = {"≤": "<=", "=<": "<=", "≥": ">=", "=>": ">=", "==": "="}
 
 
 class Shape(Enum):
@@ -21,6 +25,7 @@ class Shape(Enum):
     PAIRS = auto()  # --target OUTPUT=VALUE, where the value may be left out
     RANGES = auto()  # --vary KEY=LOW:HIGH, where the range may be left out
     GRIDS = auto()  # --vary KEY=LOW:HIGH:COUNT, or KEY=A,B,C
+    LIMITS = auto()  # --require "NAME<=VALUE", which on the sheet is Name with Low or High
 
     @property
     def repeats(self) -> bool:
@@ -83,6 +88,9 @@ def entries_of(name: str, shape: Shape, given: object) -> Iterator[Entry]:
     elif shape == Shape.FILES:
         for file in _several(given):
             yield Entry.of(name, value=fspath(file) if isinstance(file, PathLike) else file)
+    elif shape == Shape.LIMITS and not isinstance(given, Mapping):
+        for text in _several(given):
+            yield split_comparison(Entry.of(name, text))
     elif not isinstance(given, Mapping):
         for key in _several(given):
             yield Entry.of(name, key)
@@ -99,10 +107,48 @@ def _keyed_entry(name: str, shape: Shape, key: object, value: object) -> Entry:
     is_sequence = isinstance(value, Iterable) and not isinstance(value, str)
     if shape == Shape.GRIDS and is_sequence:
         return replace(Entry.of(name, key), listed=_several(value))
-    if shape == Shape.RANGES and is_sequence:
+    if shape == Shape.LIMITS and not (is_sequence and len(_several(value)) == 2):
+        remedy = "Give a pair (low, high), with None for an open end."
+        raise refuse(option_place(name, str(key)), f'"{value}" is not a limit.', remedy)
+    if shape in (Shape.RANGES, Shape.LIMITS) and is_sequence:
         entry, ends = Entry.of(name, key), _several(value)
         if len(ends) != 2:
             remedy = f"Write {option(name, 'LOW:HIGH', str(key))}, or give a pair."
             raise refuse(entry.place, f'"{value}" is not a range.', remedy)
         return entry.with_range(ends)
     return Entry.of(name, key, value)
+
+
+def split_comparison(entry: Entry) -> Entry:
+    """A limit that is typed in one piece, as NAME<=VALUE, spread over the sheet's columns.
+
+    Low means at least, High at most, and Value equal to. A strict limit keeps its sign, as in <5.
+    """
+    filled = [cell for cell in entry.cells if not cell.is_empty]
+    found = _COMPARISON.fullmatch(filled[0].text) if len(filled) == 1 else None
+    if not found or found["name"].endswith("!"):
+        return entry
+    sign, place = _SPELLINGS.get(found["sign"], found["sign"]), filled[0].place
+    empty = Cell(None, place)
+    bound = Cell((sign if sign in ("<", ">") else "") + found["bound"].strip(), place)
+    return replace(
+        entry,
+        name=Cell(found["name"].strip(), place),
+        low=bound if ">" in sign else empty,
+        high=bound if "<" in sign else empty,
+        value=bound if sign == "=" else empty,
+    )
+
+
+def comparisons_of(entry: Entry) -> list[tuple[str, Cell]]:
+    """Each sign and bound of a limit's row."""
+    columns = ((">=", entry.low), ("<=", entry.high), ("=", entry.value))
+    return [signed(cell, sign) for sign, cell in columns if not cell.is_empty]
+
+
+def signed(cell: Cell, usual_sign: str = "") -> tuple[str, Cell]:
+    """The sign that a bound starts with, or else the usual one, and the bound without it."""
+    found = _COMPARISON.fullmatch(cell.text)
+    if not found or found["name"] or not isinstance(saved(cell.content), str):
+        return usual_sign, cell
+    return _SPELLINGS.get(found["sign"], found["sign"]), Cell(found["bound"].strip(), cell.place)

@@ -53,6 +53,7 @@ class Option:
     """One option of a study. `form` shows how its flag is written, as in KEY=LOW:HIGH.
 
     `help` is for the command line, and for the Question sheet unless there is a `note`.
+    Typing it also overrules the sheet's option that it stands `instead_of`.
     """
 
     reader: Reader
@@ -61,6 +62,7 @@ class Option:
     note: str = ""
     required: bool = False
     default: object = None
+    instead_of: str = ""
 
     @property
     def shape(self) -> Shape:
@@ -124,7 +126,9 @@ def option_name(field_name: str) -> str:
     return field_name.rstrip("_").replace("_", "-")
 
 
-def missing(name: str, form: str) -> Exception:
+def missing(name: str, form: str, instead: str = "") -> Exception:
     key, equals, value = form.replace("[", "").replace("]", "").partition("=")
     example = option(name, value, key) if equals else option(name, form)
+    if instead:
+        example += f", or else {option(instead, form)}"
     return refuse(option_place(name), f"{name} is needed, and is not given.", f"Add {example}.")

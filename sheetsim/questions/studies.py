@@ -3,6 +3,7 @@
 from sheetsim.questions.analyze import AnalyzeQuestion
 from sheetsim.questions.entries import Shape
 from sheetsim.questions.fit import FitQuestion
+from sheetsim.questions.optimize import OptimizeQuestion
 from sheetsim.questions.question import Question
 from sheetsim.questions.sample import SampleQuestion
 from sheetsim.questions.solve import SolveQuestion
@@ -15,6 +16,7 @@ QUESTIONS: dict[str, type[Question]] = {
         AnalyzeQuestion,
         SweepQuestion,
         SolveQuestion,
+        OptimizeQuestion,
         SampleQuestion,
         StochasticQuestion,
         FitQuestion,

@@ -65,6 +65,27 @@ CASES = {
         "--vary transmission_rate=1/10:0.5 --target peak_infected=2000",
         {"vary": {"transmission_rate": (0.1, 0.5)}, "target": {"peak_infected": 2000}},
     ),
+    "optimize": (
+        [
+            ["maximize", "transmission_rate"],
+            ["vary", "transmission_rate", "1/10", 0.5],
+            ["require", "peak_infected", 100, "<2000"],
+            ["require", "herd_immunity_threshold", None, "90%"],
+            ["require", "peak_infected_day", date(2021, 3, 5)],
+        ],
+        "--maximize transmission_rate --vary transmission_rate=1/10:0.5 "
+        "--require peak_infected>=100 --require peak_infected<2000 "
+        "--require herd_immunity_threshold<=90% --require peak_infected_day>=2021-03-05",
+        {
+            "maximize": "transmission_rate",
+            "vary": {"transmission_rate": (0.1, 0.5)},
+            "require": {
+                "peak_infected": (100, "<2000"),
+                "herd_immunity_threshold": (None, 0.9),
+                "peak_infected_day": (date(2021, 3, 5), None),
+            },
+        },
+    ),
     "sample": (
         [["vary", "infected", 1, 9], plain("runs", 20), plain("seed", 4)],
         "--vary infected=1:9 --runs 20 --seed 4",
@@ -130,7 +151,7 @@ def test_a_result_made_by_flags_keeps_its_question_without_asking_it(study):
         then["scenarios"][0]["outputs"], rel=1e-4
     )
     assert now["study"].keys() == then["study"].keys()
-    assert study in ("fit", "solve") or now["study"] == then["study"]
+    assert study in ("fit", "solve", "optimize") or now["study"] == then["study"]
 
 
 def test_flags_overrule_one_option_and_leave_the_others():

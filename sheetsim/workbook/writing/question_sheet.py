@@ -11,7 +11,7 @@ from sheetsim.model.model import Value
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.asked import ASK, Asked
 from sheetsim.questions.command_text import portable
-from sheetsim.questions.entries import Entry, Shape
+from sheetsim.questions.entries import Entry, Shape, signed
 from sheetsim.questions.model_readers import list_items, split_range
 from sheetsim.questions.question import Option
 from sheetsim.questions.studies import QUESTIONS, SHARED_SHAPES
@@ -128,6 +128,8 @@ def _cells(entry: Entry, spec: Option) -> list[tuple[Value, styles.Style]]:
     """Numbers and dates become such, so that they read the same in any language."""
     if not spec.reader.takes_numbers:
         return [(_as_typed(cell), _look(cell)) for cell in entry.cells]
+    if spec.shape == Shape.LIMITS:
+        return [(_as_typed(entry.name), {}), *(_as_bound(entry, cell) for cell in entry.cells[1:])]
     entry = split_range(entry)
     cells = [(_as_typed(entry.name), {}), *(_as_number(entry, cell) for cell in entry.cells[1:])]
     if spec.shape == Shape.GRIDS and len(items := list_items(entry)) > 1:
@@ -155,6 +157,15 @@ def _as_number(entry: Entry, cell: Cell) -> tuple[Value, styles.Style]:
         with suppress(InputError):
             return entry.notation.calendar_date(cell), styles.DATE
     return _as_typed(cell), _look(cell)
+
+
+def _as_bound(entry: Entry, cell: Cell) -> tuple[Value, styles.Style]:
+    """A bound with a sign of its own, as in <5, stays text."""
+    sign, bound = signed(cell)
+    value, look = _as_number(entry, bound)
+    if not sign or value is None:
+        return value, look
+    return sign + _unambiguous(value), styles.TEXT | styles.RIGHT
 
 
 def _unambiguous(value: Value) -> str:

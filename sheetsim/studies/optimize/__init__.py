@@ -1,0 +1,1 @@
+"""The best values of some inputs, within limits."""

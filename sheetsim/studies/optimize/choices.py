@@ -1,0 +1,270 @@
+"""What there is to choose: the values of inputs, and of their phases."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from sheetsim import limits
+from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.interface import option
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form, Input
+from sheetsim.model.scenario import Change, Scenario
+from sheetsim.model.validation import check_schedulable, day_in_run, fixed_range, validate
+from sheetsim.questions.model_readers import Range
+from sheetsim.questions.optimize import OptimizeQuestion
+from sheetsim.questions.question import Given
+from sheetsim.studies.common.phases import (
+    Slot,
+    clear_schedule,
+    phase_starts,
+    scheduled_by,
+    with_slots,
+)
+from sheetsim.tables.input_values import settle_day
+
+# A range whose ends differ by more than this factor is searched on a logarithmic scale.
+_WIDE_RANGE = 50
+# A share this close to 0 or 1 is the end itself, but for an optimiser's rounding.
+_AT_THE_END = 1e-9
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One value to choose, from `low` to `high`. That of a phase holds for `days` days.
+
+    `asked` is the range as the user gave it, before any limit narrowed it.
+    """
+
+    slot: Slot
+    spec: Input
+    low: float
+    high: float
+    asked: Range
+    days: int = 1
+
+    @property
+    def is_whole(self) -> bool:
+        return self.spec.form in (Form.DAY, Form.WHOLE)
+
+    @property
+    def count(self) -> float:
+        """How many values there are to try."""
+        return self.high - self.low + 1 if self.is_whole or self.low == self.high else math.inf
+
+    @property
+    def _is_logarithmic(self) -> bool:
+        return not self.is_whole and 0 < _WIDE_RANGE * self.low < self.high
+
+    def value_at(self, share: Array) -> Array:
+        """The value that lies this share of the way through the range."""
+        if self.is_whole:
+            return np.clip(np.floor(self.low + share * self.count), self.low, self.high)
+        if self._is_logarithmic:
+            value = self.low * (self.high / self.low) ** share
+        else:
+            value = self.low + share * (self.high - self.low)
+        return np.select(
+            [share < _AT_THE_END, share > 1 - _AT_THE_END], [self.low, self.high], value
+        )
+
+    def share_of(self, value: Array) -> Array:
+        if self.count < math.inf:
+            return (value - self.low + 0.5) / self.count
+        if self._is_logarithmic:
+            return np.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
+
+@dataclass(frozen=True)
+class Space:
+    """All the policies to choose from. A policy is an array with one value for each choice.
+
+    Several policies are its columns. `own` is the workbook's scenario, and `base` is that with room
+    in its schedule for the phases, which cover the days of `stretch`.
+    """
+
+    own: Scenario
+    base: Scenario
+    choices: Sequence[Choice]
+    stretch: range
+
+    @property
+    def count(self) -> float:
+        return math.prod(choice.count for choice in self.choices)
+
+    @property
+    def phased(self) -> list[str]:
+        """The keys of the inputs that have phases."""
+        return list(dict.fromkeys(c.slot.key for c in self.choices if c.slot.day is not None))
+
+    def rows_of(self, key: str) -> list[int]:
+        """Where a policy has this input's value, or those of its phases."""
+        return [row for row, choice in enumerate(self.choices) if choice.slot.key == key]
+
+    def by_slot(self, policies: Array) -> dict[Slot, Array]:
+        return {choice.slot: row for choice, row in zip(self.choices, policies, strict=True)}
+
+    def scenario_at(self, policy: Array) -> Scenario:
+        values = {slot: float(value) for slot, value in self.by_slot(policy).items()}
+        scenario = with_slots(self.base, values)
+        in_order = sorted(scenario.changes, key=lambda change: scenario.day_of(change.when))
+        return replace(scenario, changes=tuple(in_order)) if self.phased else scenario
+
+    def policies_at(self, shares: Array) -> Array:
+        """The policies at points of the unit cube."""
+        return np.array([c.value_at(row) for c, row in zip(self.choices, shares, strict=True)])
+
+    def shares_of(self, policies: Array) -> Array:
+        return np.array([c.share_of(row) for c, row in zip(self.choices, policies, strict=True)])
+
+    def clipped(self, policies: Array) -> Array:
+        rows = zip(self.choices, policies, strict=True)
+        return np.array([np.clip(row, choice.low, choice.high) for choice, row in rows])
+
+    def own_policy(self) -> Array:
+        """The workbook's values: NaN for an empty one, and for a phase the mean over its days."""
+        policy = []
+        for choice in self.choices:
+            key, first = choice.slot.key, choice.slot.day
+            if first is None:
+                policy.append(own_value(self.own, key))
+            else:
+                daily = [value_on(self.own, key, day) for day in range(first, first + choice.days)]
+                policy.append(daily[0] if len(set(daily)) == 1 else float(np.mean(daily)))
+        return np.array(policy)
+
+    def delayed(self, days: int) -> "Space":
+        """The same with all phases that many days later."""
+        stretch = range(self.stretch.start + days, self.stretch.stop + days)
+        choices = [
+            c if c.slot.day is None else replace(c, slot=Slot(c.slot.key, c.slot.day + days))
+            for c in self.choices
+        ]
+        base = _with_room(self.own, self.phased, stretch, Diagnostics())
+        return Space(self.own, base, choices, stretch)
+
+    def prolonged(self, days: int) -> "Space":
+        """The same in a run of that many days."""
+        own = self.own.with_values({"days": float(days)})
+        base = _with_room(own, self.phased, self.stretch, Diagnostics())
+        return replace(self, own=own, base=base)
+
+
+def own_value(scenario: Scenario, key: str) -> float:
+    return math.nan if scenario.values[key] is None else scenario.number(key)
+
+
+def value_on(scenario: Scenario, key: str, day: int) -> float:
+    change = scheduled_by(scenario, key, day)
+    return change.value if change else own_value(scenario, key)
+
+
+def space_of(scenario: Scenario, question: OptimizeQuestion, diagnostics: Diagnostics) -> Space:
+    stretch, choices = _stretch(scenario, question), []
+    for key, within in _ranges(scenario, question).items():
+        choice = _choice(scenario, key, within, question)
+        if key not in question.phases:
+            choices.append(choice)
+            continue
+        # No step starts on the last day, so it belongs to no phase.
+        days = range(stretch.start, min(stretch.stop, scenario.days))
+        starts = phase_starts(days, question.phases[key].value)
+        for first, following in zip(starts, [*starts[1:], days.stop], strict=True):
+            choices.append(replace(choice, slot=Slot(key, first), days=following - first))
+    for phases in question.phases.values():
+        remedy = "Use longer phases, or fewer days."
+        limits.check(phases.place, "values to choose", len(choices), limits.FITTED_VALUES, remedy)
+    base = _with_room(scenario, list(question.phases), stretch, diagnostics)
+    return Space(scenario, base, choices, stretch)
+
+
+def _stretch(scenario: Scenario, question: OptimizeQuestion) -> range:
+    first = _day(scenario, question.from_, otherwise=0)
+    last = _day(scenario, question.to, otherwise=scenario.days)
+    if first == scenario.days:
+        cause = "The phases would start on the last day, and have no effect."
+        raise refuse(question.from_.place, cause, "Give an earlier day, or raise days.")
+    if first > last:
+        cause = f"The phases would end before they start, on {scenario.day_name(first)}."
+        raise refuse(question.to.place, cause, "Give a later day.")
+    return range(first, last + 1)
+
+
+def _day(scenario: Scenario, given: Given[date | float | None], otherwise: int) -> int:
+    if given.value is None:
+        return otherwise
+    day = day_in_run(scenario, settle_day(scenario, given.value), given.place) or 0.0
+    if day % 1 or not 0 <= day <= scenario.days:
+        cause = f"Day {day:g} is not a whole day of the run, which has days 0 to {scenario.days}."
+        raise refuse(given.place, cause, "Give one of those, or raise days.")
+    return int(day)
+
+
+def _ranges(scenario: Scenario, question: OptimizeQuestion) -> Mapping[str, Range]:
+    """Phases without a range take the input's own limits, if it has one at each end."""
+    ranges = dict(question.vary)
+    for key, phases in question.phases.items():
+        check_schedulable(scenario.model, key, phases.place)
+        if scenario.values[key] is None:
+            cause = f"{key} is empty, and needs a value for the days outside its phases."
+            raise refuse(phases.place, cause, f"Add {option('set', 'VALUE', key)}.")
+        if key not in ranges:
+            ranges[key] = _own_limits(scenario.model.inputs[key], phases.place)
+    return ranges
+
+
+def _own_limits(spec: Input, place: Place) -> Range:
+    low, high = fixed_range(spec.limits)
+    if math.isinf(high - low):
+        remedy = f"Add {option('vary', 'LOW:HIGH', spec.key)}."
+        raise refuse(place, f"The phases of {spec.key} need a range.", remedy)
+    return Range(low, high, place)
+
+
+def _choice(scenario: Scenario, key: str, within: Range, question: OptimizeQuestion) -> Choice:
+    spec = scenario.model.inputs[key]
+    _check_ends(scenario, spec, within)
+    choice = Choice(Slot(key), spec, within.low, within.high, within)
+    if choice.is_whole:
+        low, high = float(math.ceil(within.low)), float(math.floor(within.high))
+        if low > high:
+            cause = f"{key} takes whole values, and this range has none."
+            raise refuse(within.place, cause, "Widen it.")
+        return replace(choice, low=low, high=high)
+    # A limit on the input itself narrows its range, so that the search can hit it exactly.
+    low, high = within.low, within.high
+    for limit in question.require:
+        if limit.name == key and not isinstance(limit.bound, str):
+            low = low if "<" in limit.comparison else max(low, limit.bound)
+            high = high if ">" in limit.comparison else min(high, limit.bound)
+    return replace(choice, low=low, high=high) if low <= high else choice
+
+
+def _check_ends(scenario: Scenario, spec: Input, within: Range) -> None:
+    """Refuse an end that the input can never have. Limits that name others are left to each run."""
+    lowest, highest = fixed_range(spec.limits)
+    diagnostics = Diagnostics()
+    for end in (within.low, within.high):
+        if not lowest <= end <= highest:
+            validate(scenario.with_values({spec.key: end}, within.place), diagnostics)
+    diagnostics.problems = [each for each in diagnostics.problems if each.place == within.place]
+    diagnostics.raise_problems()
+
+
+def _with_room(
+    scenario: Scenario, keys: Sequence[str], stretch: range, diagnostics: Diagnostics
+) -> Scenario:
+    """The schedule cleared for phases, and going back to the workbook's values after them."""
+    base, after = scenario, stretch.stop
+    for key in keys:
+        base = clear_schedule(base, key, stretch, diagnostics)
+        in_force = scheduled_by(scenario, key, after)
+        is_scheduled = in_force is not None and scenario.day_of(in_force.when) == after
+        if after <= scenario.days and not is_scheduled:
+            back = Change(float(after), key, value_on(scenario, key, after))
+            base = replace(base, changes=(*base.changes, back))
+    return base

@@ -1,0 +1,158 @@
+"""The surroundings of the best policy, and its phases, as tables and charts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form, Value
+from sheetsim.questions.requirements import subjects
+from sheetsim.studies.common.batches import varies
+from sheetsim.studies.common.report import (
+    Plot,
+    Stroke,
+    Table,
+    TableColumn,
+    Trace,
+    gaps,
+    time_column,
+    titled,
+)
+from sheetsim.studies.optimize.choices import value_on
+from sheetsim.studies.optimize.goal import Trials
+from sheetsim.studies.optimize.study import Optimum
+from sheetsim.studies.optimize.surroundings import WEEK, Move, Profile
+from sheetsim.studies.optimize.wording import objective_form, show_in
+
+_MOST_PLOTS = 8
+
+View = tuple[Table, list[Plot]]
+
+
+def views(optimum: Optimum) -> tuple[list[Table], list[Plot]]:
+    """The phases come first, and then what a planner can be late with."""
+    found = list(_phases(optimum))
+    found += [_around(optimum, p, number) for number, p in enumerate(optimum.profiles, start=1)]
+    return [table for table, _ in found], [p for _, plots in found for p in plots][:_MOST_PLOTS]
+
+
+def objective_title(optimum: Optimum) -> str:
+    name = optimum.goal.objective
+    subject = subjects(optimum.space.own.model)[name]
+    return f"{subject.label}, summed over days" if name in optimum.space.phased else titled(subject)
+
+
+def _phases(optimum: Optimum) -> Iterator[View]:
+    space, best = optimum.space, optimum.run.scenario
+    if not space.phased:
+        return
+    first, last = space.stretch.start - 2 * WEEK, space.stretch.stop + 2 * WEEK
+    days = range(max(0, first), min(best.days, last) + 1)
+    time = time_column(best, days)
+    columns, plots = [time], []
+    for key in space.phased:
+        spec = best.model.inputs[key]
+        chosen, own = (
+            TableColumn(f"{spec.label}: {whose}", [value_on(s, key, d) for d in days], spec.form)
+            for whose, s in (("best", best), ("workbook's own", space.own))
+        )
+        columns += [chosen, own]
+        traces = [Trace(chosen), Trace(own, Stroke.DASHED)]
+        plots.append(Plot(f"{spec.label} in each phase", time, titled(spec), traces))
+    yield Table("Phases", columns), plots
+
+
+def _around(optimum: Optimum, profile: Profile, number: int) -> View:
+    """The objective against one thing, and each limited output that moves with it."""
+    goal, model, trials = optimum.goal, optimum.space.own.model, profile.trials
+    form, title = objective_form(optimum.space, goal), objective_title(optimum)
+    x = TableColumn(_changed(profile), profile.x, profile.spec.form)
+
+    def objective(heading: str, cost: Array) -> TableColumn:
+        return TableColumn(heading, gaps(goal.sign * cost), form)
+
+    held = objective("All else as it is", trials.cost)
+    breaking = objective("Breaks a limit", np.where(trials.is_allowed, np.nan, trials.cost))
+    best = objective("Best", np.where(profile.x == profile.centre, trials.cost, np.nan))
+    columns, traces = [x, held], []
+    # An input plotted against itself says nothing.
+    is_itself = profile.move == Move.VALUE and profile.spec.key == goal.objective
+    if varies(trials.cost):
+        traces.append(Trace(held))
+    if profile.adapted is not None and not is_itself:
+        columns.append(objective("The other inputs chosen anew", profile.adapted))
+        traces.append(Trace(columns[-1], Stroke.DASHED if traces else Stroke.LINE))
+    if varies(trials.cost) and not trials.is_allowed.all():
+        columns.append(breaking)
+        traces.append(Trace(breaking, Stroke.POINTS))
+
+    limit_plots = []
+    for row, limit in enumerate(goal.limits):
+        if limit.name in model.outputs and varies(trials.values[row]):
+            output = model.outputs[limit.name]
+            value = TableColumn(titled(output), gaps(trials.values[row]), output.form)
+            bound = TableColumn("Limit", gaps(trials.bounds[row]), output.form)
+            columns += [value, bound]
+            lines = [Trace(value), Trace(bound, Stroke.DASHED)]
+            heading = f"{output.label} by {x.heading}"
+            limit_plots.append(Plot(heading, x, titled(output), lines, is_over_time=False))
+
+    plots = []
+    if not limit_plots or (traces and not is_itself):
+        traces = [*(traces or [Trace(held)]), Trace(best, Stroke.POINTS)]
+        heading = f"{subjects(model)[goal.objective].label} by {x.heading}"
+        plots.append(Plot(heading, x, title, traces, is_over_time=False))
+    return Table(f"Around {number}", [*columns, best]), plots + limit_plots
+
+
+def _changed(profile: Profile) -> str:
+    if profile.move == Move.LEVEL:
+        return f"Change of {profile.spec.label} in all phases"
+    return titled(profile.spec)
+
+
+def one_step_away(optimum: Optimum) -> Table:
+    """What a week earlier or later, or a little less or more, comes to with all else held."""
+    goal, model = optimum.goal, optimum.space.own.model
+    labels, steps = [], []
+    for profile in optimum.profiles:
+        for side in (-1, 1):
+            position = int(np.argmin(np.abs(profile.x - (profile.centre + side * profile.step))))
+            if profile.x[position] != profile.centre:
+                labels.append(_step_label(optimum, profile, profile.x[position] - profile.centre))
+                steps.append(profile.trials[[position]])
+    columns = [TableColumn("If", labels, Form.TEXT)]
+    if steps:
+        trials, form = Trials.joined(steps), objective_form(optimum.space, goal)
+        values = goal.sign * trials.cost
+        change = gaps(values - goal.sign * optimum.best.cost[0])
+        columns.append(
+            TableColumn(objective_title(optimum), values, form, blank_where=trials.failed)
+        )
+        columns.append(TableColumn("Change", change, Form.NUMBER if form == Form.DAY else form))
+        rows = {limit.name: row for row, limit in enumerate(goal.limits)}
+        for name, row in rows.items():
+            if (output := model.outputs.get(name)) and name != goal.objective:
+                limited = trials.values[row]
+                columns.append(
+                    TableColumn(titled(output), limited, output.form, None, trials.failed)
+                )
+        if goal.limits or trials.failed.any():
+            columns.append(TableColumn("Limits", _verdicts(trials), Form.TEXT))
+    return Table("One step from the best, with all else as it is", columns, brief=True)
+
+
+def _step_label(optimum: Optimum, profile: Profile, step: float) -> str:
+    spec = profile.spec
+    if profile.move == Move.DELAY or spec.form == Form.DAY:
+        subject = "All phases" if profile.move == Move.DELAY else f"{spec.label}:"
+        days = "1 day" if abs(step) == 1 else f"{abs(step):g} days"
+        return f"{subject} {days} {'later' if step > 0 else 'earlier'}"
+    where = " in all phases" * (profile.move == Move.LEVEL)
+    amount = show_in(optimum.space.own, spec.form, float(f"{abs(step):.3g}"))
+    return f"{spec.label}: {amount} {'more' if step > 0 else 'less'}{where}"
+
+
+def _verdicts(trials: Trials) -> list[Value]:
+    conditions = [trials.failed, trials.is_met.all(axis=0)]
+    return list(np.select(conditions, ["run fails", "met"], "broken").tolist())

@@ -1,0 +1,159 @@
+"""Reasons not to trust the best policy as it stands."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sheetsim import limits
+from sheetsim.engine.plan import daily_key
+from sheetsim.engine.results import Mask
+from sheetsim.engine.run import Run, simulate
+from sheetsim.errors import InputError
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form
+from sheetsim.model.validation import fixed_range, validated
+from sheetsim.studies.optimize.choices import Space
+from sheetsim.studies.optimize.goal import Trials, awaits_a_day
+from sheetsim.studies.optimize.trying import Trier
+from sheetsim.studies.optimize.wording import (
+    listed,
+    objective_form,
+    show_in,
+    show_limit,
+    show_misses,
+    show_objective,
+    show_policy,
+)
+
+# How far to look past the last day: a wave that grows back from a handful takes long to show.
+_FEWEST_DAYS_AHEAD = 730
+# An epidemic goes on if it later reaches this share of its peak, and a smaller change is no news.
+_STILL_GOING, _NOTICEABLE = 0.1, 0.01
+
+
+def doubts(trier: Trier, best: Trials) -> Iterator[str]:
+    yield from _on_an_edge(trier.space, best.policy)
+    yield from _pushed_past_the_end(trier, best)
+    yield from _left_out(trier, best)
+    yield from _read_in_one_way(trier, best)
+
+
+def why_it_fails(space: Space, policy: Array) -> InputError | None:
+    """A batch knows only that a run failed, so this repeats it alone."""
+    try:
+        simulate(validated(space.scenario_at(policy)), advise=False)
+    except InputError as error:
+        return error
+    return None
+
+
+def _on_an_edge(space: Space, policy: Array) -> Iterator[str]:
+    edges: dict[str, int] = {}
+    can_widen = False
+    for choice, value in zip(space.choices, policy, strict=True):
+        ends = (
+            (choice.low, choice.high) if choice.is_whole else (choice.asked.low, choice.asked.high)
+        )
+        is_at_its_limit = value in fixed_range(choice.spec.limits)
+        # A phase in which nothing is done, or all that can be, is no surprise.
+        if value not in ends or (is_at_its_limit and choice.slot.day is not None):
+            continue
+        side = "lowest" if value == ends[0] else "highest"
+        edge = f"{choice.slot.key} is at its {side} ({show_in(space.own, choice.spec.form, value)})"
+        edges[edge] = edges.get(edge, 0) + (choice.slot.day is not None)
+        can_widen |= not is_at_its_limit
+    if edges:
+        parts = [f"{e} in {n} phase{'s' * (n > 1)}" if n else e for e, n in edges.items()]
+        advice = "A wider range may hold a better policy." if can_widen else "It can go no further."
+        yield f"The best lies on the edge of a range: {listed(parts)}. {advice}"
+
+
+def _pushed_past_the_end(trier: Trier, best: Trials) -> Iterator[str]:
+    """Run on beyond the last day, and see whether the policy still looks as good."""
+    space, goal, days = trier.space, trier.goal, trier.space.own.days
+    longer = space.prolonged(min(limits.DAYS, days + max(days, _FEWEST_DAYS_AHEAD)))
+    try:
+        run = simulate(longer.scenario_at(best.policy), advise=False)
+    except InputError:
+        yield from _still_rising(simulate(space.scenario_at(best.policy)))
+        return
+    infected = _infected(run)
+    peak, later_peak = infected[: days + 1].max(), infected[days:].max()
+    if later_peak < _STILL_GOING * peak:
+        return
+    later = Trier(longer, goal).judge_run(best.policy, run)
+    is_total = objective_form(space, goal) != Form.DAY
+    if not later.is_met.all():
+        finding = show_misses(space.own, goal, later)
+    elif is_total and later.cost[0] > best.cost[0] + _NOTICEABLE * abs(best.cost[0]):
+        finding = f"{goal.objective} is {show_objective(space, goal, later)}"
+    elif later_peak > (1 + _NOTICEABLE) * peak:
+        finding = "more are infected at once than on any day before"
+    else:
+        return
+    yield (
+        "The epidemic is not over, and may only be pushed past the last day. In a run of "
+        f"{longer.own.days:,} days with the same policy, {finding}. Raise days to count that in."
+    )
+
+
+def _still_rising(run: Run) -> Iterator[str]:
+    *_, day_before, last = _infected(run)
+    if last > day_before:
+        yield "The epidemic still grows, and may only be pushed past the last day. Raise days."
+
+
+def _infected(run: Run) -> Array:
+    """All who are infected on each day: none, in a model that does not say who they are."""
+    by_compartment = [run.by_day(daily_key(name)) for name in run.scenario.model.infected]
+    return sum(by_compartment, np.zeros(run.scenario.days + 1))
+
+
+def _left_out(trier: Trier, best: Trials) -> Iterator[str]:
+    """The runs that could not compete, and so may hide something better."""
+    space, goal, tried = trier.space, trier.goal, trier.tried
+
+    def some(runs: Mask) -> str:
+        return f"{runs.sum():,} of {len(tried):,} runs"
+
+    def example(runs: Mask) -> str:
+        return show_policy(space, tried[runs].policy)
+
+    if tried.failed.any():
+        error = why_it_fails(space, tried[tried.failed].policy)
+        cause = error.problems[0].cause if error else "A value stops being finite."
+        yield f"{some(tried.failed)} failed and are left out. With {example(tried.failed)}: {cause}"
+    lacking = tried.is_met.all(axis=0) & ~tried.failed & np.isnan(tried.cost)
+    if lacking.any():
+        yield (
+            f"{goal.objective} is not reached in {some(lacking)}, as with {example(lacking)}. "
+            "These are left out, so look at one if never reaching it would be best."
+        )
+    backwards = tried.is_allowed & tried.reversed & (tried.cost < best.cost[0])
+    if backwards.any() and not best.reversed[0]:
+        yield (
+            f"{some(backwards)} look better, but are left out because a flow is negative in them, "
+            f"as with {example(backwards)}."
+        )
+    for row, limit in enumerate(goal.limits):
+        unknown = np.isnan(tried.values[row]) & (tried.cost < best.cost[0])
+        if ">" in limit.comparison and unknown.any() and not awaits_a_day(space, limit):
+            yield f"{limit.name} has no value in {some(unknown)}, which so miss its limit."
+
+
+def _read_in_one_way(trier: Trier, best: Trials) -> Iterator[str]:
+    """Where the question could be meant otherwise, say how it was taken."""
+    space, goal = trier.space, trier.goal
+    for row, limit in enumerate(goal.limits):
+        if np.isnan(best.values[row, 0]):
+            yield (
+                f"{limit.name} is not reached in the best run. A day that never comes is taken to "
+                f"meet the limit {show_limit(space.own, limit)}."
+            )
+    scheduled = {change.key for change in space.base.changes} - set(space.phased)
+    for key in dict.fromkeys([*goal.names, *(choice.slot.key for choice in space.choices)]):
+        if key in scheduled:
+            yield (
+                f"The Schedule changes {key} during the run. The question is taken to mean its "
+                "value before the first change."
+            )

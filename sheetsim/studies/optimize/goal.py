@@ -1,0 +1,180 @@
+"""What makes one policy better than another: the objective, the limits and the rule for ties."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sheetsim.engine.results import Mask
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form
+from sheetsim.questions.requirements import Requirement, subjects
+from sheetsim.studies.optimize.choices import Space, own_value
+
+Positions = NDArray[np.intp]
+
+ROUNDING = 1e-11
+"""Results that are relatively this close differ by the rounding of a run's many steps alone."""
+EQUAL_WITHIN = 1e-6
+"""How close, relatively, a value must come to a limit with the sign =."""
+
+# The inverse hyperbolic sine of any float lies within ±711, so standings this far apart never mix.
+_BETWEEN_STANDINGS = 2_000.0
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Policies that were run, with one entry each on every array's last axis.
+
+    `cost` is the objective, turned so that lower is better. `values`, `room` and `is_met` have a
+    row for each limit. Room is the distance to the bound as a share of it, and negative beyond it.
+    """
+
+    policies: Array
+    cost: Array
+    values: Array
+    bounds: Array
+    room: Array
+    is_met: Mask
+    failed: Mask
+    reversed: Mask
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    def __getitem__(self, which: Positions | Mask | list[int]) -> "Trials":
+        return Trials(*(getattr(self, field.name)[..., which] for field in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Trials"]) -> "Trials":
+        return cls(
+            *(np.concatenate([getattr(p, f.name) for p in parts], axis=-1) for f in fields(cls))
+        )
+
+    @property
+    def is_allowed(self) -> Mask:
+        """Which have an objective, and meet every limit."""
+        return np.asarray(self.is_met.all(axis=0) & np.isfinite(self.cost))
+
+    @property
+    def penalty(self) -> Array:
+        """One number to rank by, after Deb's feasibility rules (2000).
+
+        Allowed policies come first, by cost; then those that are allowed but make a flow negative;
+        then the others, by how far they miss the limits; and last those that failed.
+        """
+        misses = np.where(self.is_met, 0.0, np.nan_to_num(np.abs(self.room), nan=1e100))
+        standing = np.select([self.failed, ~np.isfinite(self.cost), ~self.is_allowed], [4, 3, 2], 0)
+        standing += self.is_allowed & self.reversed
+        size = np.where(self.is_allowed, self.cost, misses.sum(axis=0))
+        return np.asarray(np.where(standing, _BETWEEN_STANDINGS * standing, 0) + np.arcsinh(size))
+
+    def ties(self) -> Positions:
+        """Those that are as good as the best."""
+        penalty = self.penalty
+        first = np.argmin(penalty)
+        if not self.is_allowed[first]:
+            return np.flatnonzero(penalty == penalty[first])
+        rivals = self.is_allowed & (self.reversed == self.reversed[first])
+        lowest = self.cost[rivals].min()
+        return np.flatnonzero(rivals & (self.cost <= lowest + ROUNDING * abs(lowest)))
+
+    def best(self) -> "Trials":
+        """Of equally good ones, that with most room to its tightest limit, then the lowest."""
+        tied = self[self.ties()]
+        room = np.nan_to_num(tied.room, nan=0.0).min(axis=0, initial=np.inf)
+        tied = tied[room >= room.max() - ROUNDING]
+        return tied[np.lexsort(tied.policies[::-1])[:1]]
+
+    @property
+    def policy(self) -> Array:
+        """That of the first trial, which is the only one after `best`."""
+        return self.policies[:, 0]
+
+
+@dataclass(frozen=True)
+class Goal:
+    """`sign` is 1 to minimize the objective, and -1 to maximize it."""
+
+    objective: str
+    sign: float
+    limits: Sequence[Requirement]
+
+    @property
+    def names(self) -> list[str]:
+        """The outputs and inputs that it speaks of."""
+        names = [self.objective, *(limit.name for limit in self.limits)]
+        names += [limit.bound for limit in self.limits if isinstance(limit.bound, str)]
+        return list(dict.fromkeys(names))
+
+    def judge(
+        self,
+        space: Space,
+        policies: Array,
+        outputs: Mapping[str, Array],
+        failed: Mask,
+        reversed: Mask,
+    ) -> Trials:
+        """Hold the outputs of some policies against the goal."""
+        readings = self.readings(space, policies, outputs)
+        shape = (len(self.limits), len(failed))
+        values, bounds, room = np.empty((3, *shape))
+        is_met = np.empty(shape, dtype=bool)
+        for row, limit in enumerate(self.limits):
+            bounds[row] = bound_of(limit, readings)
+            values[row] = _nearest_to_breaking(limit, readings[limit.name], bounds[row])
+            room[row] = room_to(limit, values[row], bounds[row])
+            if limit.comparison == "=":
+                is_met[row] = np.abs(room[row]) <= EQUAL_WITHIN
+                # Equal is equal: what is left over must not decide a tie.
+                room[row] = np.where(is_met[row], np.inf, -np.abs(room[row]))
+                continue
+            if awaits_a_day(space, limit):
+                room[row] = np.where(np.isnan(values[row]) & ~failed, np.inf, room[row])
+            is_met[row] = room[row] > (-ROUNDING if "=" in limit.comparison else ROUNDING)
+        cost = np.where(failed, np.nan, self.cost(space, readings))
+        return Trials(policies, cost, values, bounds, room, is_met & ~failed, failed, reversed)
+
+    def readings(
+        self, space: Space, policies: Array, outputs: Mapping[str, Array]
+    ) -> dict[str, Array]:
+        """Each name's values: a column for each policy, and one row, or a row for each phase."""
+        readings = {}
+        for name in self.names:
+            if name in outputs:
+                readings[name] = np.atleast_2d(outputs[name])
+            elif rows := space.rows_of(name):
+                readings[name] = policies[rows]
+            else:
+                readings[name] = np.full((1, policies.shape[1]), own_value(space.own, name))
+        return readings
+
+    def cost(self, space: Space, readings: Mapping[str, Array]) -> Array:
+        """For an input with phases, the objective is its sum over their days."""
+        days = [space.choices[row].days for row in space.rows_of(self.objective)] or [1]
+        return np.asarray(self.sign * (np.array(days)[:, None] * readings[self.objective]).sum(0))
+
+
+def awaits_a_day(space: Space, limit: Requirement) -> bool:
+    """Whether it asks that a day be late enough, which a day that never comes is."""
+    model = space.own.model
+    is_day = limit.name in model.outputs and subjects(model)[limit.name].form == Form.DAY
+    return is_day and ">" in limit.comparison
+
+
+def bound_of(limit: Requirement, readings: Mapping[str, Array]) -> Array:
+    return readings[limit.bound][0] if isinstance(limit.bound, str) else np.array(limit.bound)
+
+
+def room_to(limit: Requirement, values: Array, bounds: Array) -> Array:
+    """The distance to the bound as a share of it, or as it is where the bound is 0."""
+    above = (values - bounds) / np.where(bounds == 0, 1.0, np.abs(bounds))
+    return -above if "<" in limit.comparison else above
+
+
+def _nearest_to_breaking(limit: Requirement, rows: Array, bounds: Array) -> Array:
+    """A limit on an input with phases holds for each of them, so the worst one counts."""
+    room = room_to(limit, rows, bounds)
+    worst = np.argmin(-np.abs(room) if limit.comparison == "=" else room, axis=0)
+    return np.asarray(rows[worst, np.arange(len(worst))])

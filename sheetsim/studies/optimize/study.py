@@ -1,0 +1,143 @@
+"""Find the best policy within the limits, and what a planner should know about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sheetsim.engine.parallel import Progress
+from sheetsim.engine.run import Run, simulate
+from sheetsim.errors import Diagnostics, InputError, refuse
+from sheetsim.interface import option
+from sheetsim.model.scenario import Scenario
+from sheetsim.model.validation import validate, validated
+from sheetsim.questions.optimize import OptimizeQuestion
+from sheetsim.studies.optimize import search
+from sheetsim.studies.optimize.choices import Space, space_of
+from sheetsim.studies.optimize.doubts import doubts, why_it_fails
+from sheetsim.studies.optimize.goal import Goal, Trials
+from sheetsim.studies.optimize.surroundings import Profile, profiles
+from sheetsim.studies.optimize.trying import Trier
+from sheetsim.studies.optimize.wording import show_misses, show_policy
+
+# A policy with less room than this to a limit stands right at it.
+_AT_THE_LIMIT = 1e-6
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The `best` of `runs` trials, of which `ties` are as good. `run` is its plain run.
+
+    `own` and `own_run` are those of the workbook's values, if these can be run. `binds` says of
+    each limit whether it keeps the policy from being better.
+    """
+
+    space: Space
+    goal: Goal
+    best: Trials
+    run: Run
+    own: Trials | None
+    own_run: Run | None
+    binds: Sequence[bool]
+    is_exhaustive: bool
+    runs: int
+    ties: int
+    seed: int
+    profiles: Sequence[Profile]
+    warnings: Sequence[str]
+
+
+def compute(scenario: Scenario, question: OptimizeQuestion, progress: Progress | None) -> Optimum:
+    diagnostics = Diagnostics()
+    space = space_of(scenario, question, diagnostics)
+    trier = Trier(space, _goal_of(question, space))
+    is_exhaustive = space.count <= search.affordable_runs(space)
+    if is_exhaustive:
+        search.try_all(trier, progress)
+    else:
+        search.search(trier, question.seed.value, progress)
+
+    best = trier.tried.best()
+    if not best.is_allowed[0]:
+        raise _nothing_allowed(trier, question, is_exhaustive)
+    if not is_exhaustive:
+        best = search.with_fewer_digits(trier, best)
+    own_run = _own_run(scenario)
+    return Optimum(
+        space,
+        trier.goal,
+        best,
+        simulate(validated(space.scenario_at(best.policy))),
+        trier.judge_run(space.own_policy(), own_run) if own_run else None,
+        own_run,
+        _binding(trier, best),
+        is_exhaustive,
+        runs=len(trier.tried),
+        ties=np.unique(trier.tried[trier.tried.ties()].policies, axis=1).shape[1],
+        seed=question.seed.value,
+        profiles=profiles(trier, best.policy, is_exhaustive=is_exhaustive),
+        warnings=[*diagnostics.warnings, *doubts(trier, best), *_unlikely(space, best)],
+    )
+
+
+def _goal_of(question: OptimizeQuestion, space: Space) -> Goal:
+    name = question.objective.value
+    if name not in space.own.model.outputs and not space.rows_of(name):
+        remedy = f"Add {option('vary', 'LOW:HIGH', name)}, or name an output."
+        raise refuse(question.objective.place, f"{name} is an input that is not varied.", remedy)
+    for limit in question.require:
+        if limit.bound in space.phased:
+            cause = f"{limit.bound} has phases, so it is no single bound."
+            raise refuse(limit.place, cause, "Give a number.")
+    return Goal(name, 1.0 if question.minimize else -1.0, question.require)
+
+
+def _own_run(scenario: Scenario) -> Run | None:
+    """None if the workbook leaves a varied input empty, or its values cannot be run."""
+    try:
+        return simulate(validated(scenario), advise=False)
+    except InputError:
+        return None
+
+
+def _unlikely(space: Space, best: Trials) -> list[str]:
+    """The warnings that the best values would get if they were typed in."""
+    before, after = Diagnostics(), Diagnostics()
+    validate(space.own, before)
+    validate(space.scenario_at(best.policy), after)
+    return [warning for warning in after.warnings if warning not in before.warnings]
+
+
+def _binding(trier: Trier, best: Trials) -> list[bool]:
+    """A limit binds if the best stands right at it, or if it alone rules out a better policy."""
+    tried = trier.tried
+    is_better = tried.cost < best.cost[0] - _AT_THE_LIMIT * abs(best.cost[0])
+    is_better &= tried.reversed <= best.reversed[0]
+    misses_one = (~tried.is_met).sum(axis=0) == 1
+    rules_out = (~tried.is_met & misses_one & is_better).any(axis=1)
+    is_equality = [limit.comparison == "=" for limit in trier.goal.limits]
+    binds = rules_out | (best.room[:, 0] < _AT_THE_LIMIT) | np.array(is_equality, dtype=bool)
+    return [bool(each) for each in binds]
+
+
+def _nothing_allowed(trier: Trier, question: OptimizeQuestion, is_exhaustive: bool) -> InputError:
+    space, goal, closest = trier.space, trier.goal, trier.tried.best()
+    if closest.failed[0]:
+        error = why_it_fails(space, closest.policy)
+        return error or refuse(question.objective.place, "Every run fails.", "Narrow the ranges.")
+    tried = f"the {len(trier.tried):,} {'combinations' if is_exhaustive else 'policies tried'}"
+    if np.isnan(closest.cost[0]):
+        cause = f"{goal.objective} is not reached in any of {tried}."
+        return refuse(question.objective.place, cause, "Widen the ranges, or raise days.")
+    missed = goal.limits[int(np.argmin(closest.is_met[:, 0]))]
+    cause = (
+        f"None of {tried} meets the limits. The closest miss is "
+        f"{show_policy(space, closest.policy)}, where {show_misses(space.own, goal, closest)}."
+    )
+    if (trier.tried.is_met.all(axis=0) & ~trier.tried.failed).any():
+        cause = (
+            f"{goal.objective} is not reached in any run that meets the limits. Of the others, the "
+            f"closest miss is {show_policy(space, closest.policy)}, where "
+            f"{show_misses(space.own, goal, closest)}."
+        )
+    return refuse(missed.place, cause, "Loosen a limit, or widen a range.")

@@ -1,0 +1,92 @@
+"""How the goal fares around the best policy: what it costs to be late, or to do less."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form, Input
+from sheetsim.studies.optimize.goal import Trials
+from sheetsim.studies.optimize.trying import Trier
+
+WEEK = 7
+# A curve reaches this many steps to each side. A step is a week, or this share of the range.
+_STEPS_SHOWN, _STEP_SHARE = 4, 0.05
+_POINTS_IN_A_STEP = 7
+
+
+class Move(Enum):
+    VALUE = auto()  # One input has another value.
+    LEVEL = auto()  # All phases of one input are higher or lower by the same amount.
+    DELAY = auto()  # All phases come some days later.
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The `trials` in which one thing is changed to each of `x`, and all else is held.
+
+    It is `centre` in the best policy, and `step` is a change that a planner would ask about.
+    `adapted` is the best cost at each x with the other inputs chosen anew, where that is known.
+    """
+
+    move: Move
+    spec: Input
+    x: Array
+    centre: float
+    step: float
+    trials: Trials
+    adapted: Array | None = None
+
+
+def profiles(trier: Trier, policy: Array, *, is_exhaustive: bool) -> list[Profile]:
+    space = trier.space
+    found = list(_delay_profile(trier, policy))
+    for key in dict.fromkeys(choice.slot.key for choice in space.choices):
+        found.append(_input_profile(trier, policy, key, is_exhaustive))
+    found = [profile for profile in found if len(profile.x) > 1]
+    return sorted(found, key=lambda profile: profile.spec.form != Form.DAY)
+
+
+def _input_profile(trier: Trier, policy: Array, key: str, is_exhaustive: bool) -> Profile:
+    space, rows = trier.space, trier.space.rows_of(key)
+    choice = space.choices[rows[0]]
+    low, high = (
+        (choice.low, choice.high) if choice.is_whole else (choice.asked.low, choice.asked.high)
+    )
+    step = float(f"{_STEP_SHARE * (high - low):.1g}")
+    if choice.is_whole:
+        step = WEEK if choice.spec.form == Form.DAY else max(1.0, step)
+    last = _STEPS_SHOWN * _POINTS_IN_A_STEP
+    offsets = step * (np.arange(-last, last + 1) / _POINTS_IN_A_STEP)
+    offsets = np.unique(offsets.round()) + 0.0 if choice.is_whole else offsets
+
+    is_phased = key in space.phased
+    centre = 0.0 if is_phased else float(policy[rows[0]])
+    x = offsets if is_phased else np.unique(np.clip(centre + offsets, low, high))
+    policies = np.repeat(policy[:, None], len(x), axis=1)
+    policies[rows] = np.clip(policies[rows] + x, low, high) if is_phased else x
+    # These are for show, and some lie outside the search, so they stay out of its log.
+    trials = Trier(space, trier.goal).try_out(policies)
+    if is_phased:
+        return Profile(Move.LEVEL, choice.spec, x, centre, step, trials)
+    can_adapt = is_exhaustive and len(space.choices) > 1
+    adapted = _best_at_each(trier.tried, rows[0], x) if can_adapt else None
+    return Profile(Move.VALUE, choice.spec, x, centre, step, trials, adapted)
+
+
+def _best_at_each(tried: Trials, row: int, values: Array) -> Array:
+    is_sound = tried.is_allowed & (tried.reversed == tried.best().reversed[0])
+    costs, own = tried.cost[is_sound], tried.policies[row, is_sound]
+    return np.array([np.fmin.reduce(costs[own == value], initial=np.nan) for value in values])
+
+
+def _delay_profile(trier: Trier, policy: Array) -> Iterator[Profile]:
+    space = trier.space
+    if not space.phased:
+        return
+    delays = np.arange(max(-2 * WEEK, -space.stretch.start), 2 * WEEK + 1)
+    trials = [Trier(space.delayed(int(d)), trier.goal).try_out(policy[:, None]) for d in delays]
+    spec = Input("delay", "Delay of all phases", "days", form=Form.WHOLE)
+    yield Profile(Move.DELAY, spec, delays.astype(float), 0.0, WEEK, Trials.joined(trials))

@@ -1,0 +1,88 @@
+"""Policies, limits and their values in words, for messages and for the report."""
+
+from collections.abc import Sequence
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.model import Form
+from sheetsim.model.scenario import Scenario
+from sheetsim.questions.requirements import Requirement, subjects
+from sheetsim.studies.common.report import show
+from sheetsim.studies.optimize.choices import Space
+from sheetsim.studies.optimize.goal import Goal, Trials
+
+DIGITS = 6
+
+_COMPARISONS = {"<=": "at most", "<": "below", ">=": "at least", ">": "above", "=": "equal to"}
+_MOST_PHASES_LISTED = 6
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def show_in(scenario: Scenario, form: Form, value: float) -> str:
+    """A value for a sentence. Large ones keep two decimals, so that a near miss shows as one."""
+    text = show(float(value), form, DIGITS)
+    if form == Form.DAY and text[-1].isdigit():
+        return f"day {text} ({scenario.date_of(value)})" if scenario.start_date else f"day {text}"
+    if form != Form.SHARE and 1e4 <= abs(value) < 1e15:
+        text = f"{value:,.2f}"
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
+
+
+def show_named(scenario: Scenario, name: str, value: float) -> str:
+    return show_in(scenario, subjects(scenario.model)[name].form, value)
+
+
+def objective_form(space: Space, goal: Goal) -> Form:
+    """A sum over days is a plain number, even of a share."""
+    is_sum = goal.objective in space.phased
+    return Form.NUMBER if is_sum else subjects(space.own.model)[goal.objective].form
+
+
+def objective_name(space: Space, goal: Goal) -> str:
+    is_sum = goal.objective in space.phased
+    return f"sum of {goal.objective} over the days of its phases" if is_sum else goal.objective
+
+
+def show_objective(space: Space, goal: Goal, trial: Trials) -> str:
+    return show_in(space.own, objective_form(space, goal), goal.sign * trial.cost[0])
+
+
+def show_policy(space: Space, policy: Array, without: str = "") -> str:
+    """Each input with its value, or with those of its phases."""
+    parts = []
+    for key in dict.fromkeys(choice.slot.key for choice in space.choices):
+        values = policy[space.rows_of(key)]
+        if key not in space.phased:
+            parts += [f"{key} = {show_named(space.own, key, values[0])}"] * (key != without)
+        elif len(values) <= _MOST_PHASES_LISTED:
+            parts.append(f"{key} = {' / '.join(show_named(space.own, key, v) for v in values)}")
+        else:
+            ends = dict.fromkeys(show_named(space.own, key, v) for v in (min(values), max(values)))
+            parts.append(f"{len(values)} phases of {key} at {' to '.join(ends)}")
+    return listed(parts)
+
+
+def show_demand(scenario: Scenario, limit: Requirement) -> str:
+    """Such as "at most 200"."""
+    bound = limit.bound
+    text = bound if isinstance(bound, str) else show_named(scenario, limit.name, bound)
+    return f"{_COMPARISONS[limit.comparison]} {text}"
+
+
+def show_limit(scenario: Scenario, limit: Requirement) -> str:
+    return f"{limit.name} {show_demand(scenario, limit)}"
+
+
+def show_misses(scenario: Scenario, goal: Goal, trial: Trials) -> str:
+    """Each limit that a trial breaks, with the value that it has there."""
+    misses = []
+    for row, limit in enumerate(goal.limits):
+        if not trial.is_met[row, 0]:
+            value, bound = (
+                show_named(scenario, limit.name, v[row, 0]) for v in (trial.values, trial.bounds)
+            )
+            demand = show_demand(scenario, limit) + f" ({bound})" * isinstance(limit.bound, str)
+            misses.append(f"{limit.name} is {value}, but must be {demand}")
+    return "; ".join(misses)
