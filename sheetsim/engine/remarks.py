@@ -25,7 +25,7 @@ from sheetsim.model.expression import (
     subject,
 )
 from sheetsim.model.functions import TAKE_A_NAME, TAKE_A_SERIES
-from sheetsim.model.model import Model, Quantity
+from sheetsim.model.model import Form, Model, Quantity
 from sheetsim.text import DOES_NOT_APPLY, NOT_REACHED
 
 YES, NO = Number(1.0), Number(0.0)
@@ -33,6 +33,12 @@ SAME_WITHIN = 1e-9
 """A later value that is this close to the output, relatively, differs by rounding alone."""
 
 _WAIT_FOR_A_DAY = ("FIRSTDAY", "STAYSFROM", "AT")
+
+
+def shown_form(run: Run, output: Quantity) -> Form:
+    """Head counts are whole, unless the model's compartments are shares of a population of 1."""
+    largest = max(float(run.daily[each.name].max()) for each in run.scenario.model.compartments)
+    return output.form_at_scale(largest)
 
 
 def why_missing(run: Run, output: Quantity) -> str:
@@ -69,11 +75,14 @@ def waits_for_a_day(model: Model, plan: Plan, output: Quantity) -> Expression:
     return of_output(output.name)
 
 
-def course(plan: Plan, output: Quantity) -> Expression | None:
-    """The output's value on day t. None if nothing in this plan can make it change."""
+def course(run: Run, output: Quantity) -> Expression | None:
+    """The output's value on day t. None if nothing in this run's plan can make it change."""
+    plan, inputs = run.setup.plan, run.scenario.model.inputs
 
     def in_force(node: Expression) -> Expression | None:
         if isinstance(node, Call) and node.function == "ISBLANK":
+            if not inputs[subject(node)].optional:
+                return NO
             blank = blank_key(subject(node))
             return Name(timed_key(blank) if subject(node) in plan.scheduled else blank)
         if isinstance(node, Name) and node.key in plan.scheduled:
@@ -85,14 +94,15 @@ def course(plan: Plan, output: Quantity) -> Expression | None:
     return rewrite(output.course, in_force)
 
 
+def course_by_day(run: Run, output: Quantity) -> Array:
+    formula = course(run, output)
+    values = np.nan if formula is None else evaluate(formula, run.values)
+    return np.broadcast_to(values, (run.scenario.days + 1, 1))[:, 0]
+
+
 def later_values(run: Run, output: Quantity) -> Array:
     """The output's course by day, with NaN wherever it is what the output itself says."""
-    days = run.scenario.days + 1
-    formula = course(run.setup.plan, output)
-    if formula is None:
-        return np.full(days, np.nan)
-    values = np.broadcast_to(evaluate(formula, run.values), (days, 1))[:, 0]
-    stated = run.outputs[output.name]
+    values, stated = course_by_day(run, output), run.outputs[output.name]
     if stated is None:
         return values
     return np.where(np.abs(values - stated) > SAME_WITHIN * abs(stated), values, np.nan)

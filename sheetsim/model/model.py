@@ -140,6 +140,11 @@ class Quantity:
             return Form.DAY
         return Form.SHARE if self.measure is Measure.SHARE else Form.NUMBER
 
+    def form_at_scale(self, largest: float) -> Form:
+        """How to show it among numbers up to `largest`. Below 2, heads are not what is counted."""
+        is_head_count = self.form == Form.NUMBER and self.measure is Measure.HEAD_COUNT
+        return Form.WHOLE if is_head_count and largest >= 2 else self.form
+
 
 def _gives_a_day(formula: Expression) -> bool:
     if not isinstance(formula, Call):
@@ -220,6 +225,16 @@ class Model:
 
         ranked = {series.name: series for series in sorted(self.series.values(), key=is_minor)}
         return headlines(ranked, otherwise=3)[:3]
+
+    @cached_property
+    def leading(self) -> list[Quantity]:
+        """The outputs that head a sheet: the headlines, or else a few, the infected's first."""
+
+        def is_about_others(output: Quantity) -> bool:
+            return set(names_in(output.formula)).isdisjoint(self.infected)
+
+        likely = sorted(self.outputs.values(), key=is_about_others)
+        return headlines(self.outputs, otherwise=0) or likely[:6]
 
     @cached_property
     def start_inputs(self) -> set[str]:

@@ -9,10 +9,14 @@ INPUTS, SCHEDULE, MODEL, ABOUT, DATA = "Inputs", "Schedule", "Model", "About", "
 DASHBOARD, COMPARISON, CHECKS = "Dashboard", "Comparison", "Checks"
 DAILY, STEPS, WORKING = "Daily", "Steps", "Working"
 STUDY, QUESTION = "Study", "Question"
+CHART_DATA, DIAGRAM = "Chart data", "Flow diagram"
 SINCE_VERSION_2 = (QUESTION,)
 RESERVED_SHEETS = {
     name.casefold()
-    for name in (INPUTS, SCHEDULE, MODEL, ABOUT, CHECKS, DAILY, STEPS, WORKING, QUESTION, "History")
+    for name in (
+        *(INPUTS, SCHEDULE, MODEL, ABOUT, QUESTION, "History"),
+        *(CHECKS, DAILY, STEPS, WORKING, CHART_DATA, DIAGRAM),
+    )
 }
 # A study's tables have sheets of any name, and are told from the user's by these words in A2.
 LIVE_TABLE_NOTE = "Grey columns follow the inputs."

@@ -238,7 +238,7 @@ def test_awkward_scenario_names_work_and_stay_text():
     path = Path("names-results.xlsx").resolve()
     assert disagreements(path, "libreoffice") == []
     assert list(sheetsim.run(path).scenarios) == names
-    assert [cells(path)["Comparison", f"{column}20"] for column in "CDEFGHIJK"] == names
+    assert [cells(path)["Comparison", f"{column}5"] for column in "CDEFGHIJK"] == names
     assert "'=1+1,0," in Path("a.csv").read_text()
 
 

@@ -24,7 +24,7 @@ LITERAL = re.compile(r"(?<![\w$.])\d+\.?\d*(?:[Ee][-+]?\d+)?")
 FUNCTIONS_OF_2007 = {
     *("ABS", "AND", "COS", "COUNT", "COUNTA", "COUNTIF", "EXP", "IF", "IFERROR", "INDEX", "INT"),
     *("ISNUMBER", "LN", "LOWER", "MATCH", "MAX", "MIN", "MOD", "NA", "NOT", "OR", "PI", "ROUND"),
-    *("ROUNDUP", "ROW", "SIN", "SQRT", "SUM", "SUMIF", "TRIM"),
+    *("FIXED", "ROUNDUP", "ROW", "SIN", "SQRT", "SUM", "SUMIF", "TRIM"),
 }
 LIKE_A_REFERENCE = re.compile(r"[A-Z]{1,3}\d+$|[RC]$|[RC]\d|RC(\d|$)", re.IGNORECASE)
 VALIDATION_LIMITS = {"promptTitle": 32, "errorTitle": 32, "prompt": 255, "error": 224}
@@ -128,8 +128,8 @@ def test_workbooks_are_valid(command):
 @pytest.mark.parametrize(
     ("old", "new", "rule"),
     [
-        ('name="out_doubling_days"', 'name="tau1"', "names look like references"),
-        ('name="out_doubling_days"', 'name="IN_DAYS"', "names collide"),
+        ('name="out_exact_final_infected"', 'name="tau1"', "names look like references"),
+        ('name="out_exact_final_infected"', 'name="IN_DAYS"', "names collide"),
         ('name="run_dt"', 'name="run_xx"', "a name is not defined"),
         ('name="About"', 'name="History"', "sheet names"),
         ("<f>MAX(", "<f>OFFSET(", "newer or volatile functions"),

@@ -78,7 +78,7 @@ def dashboard_columns(dashboards: Sequence[tuple[Cell, HeadedTable]]) -> list[Sc
             for entry in entries
             if entry.label.text == layout.SCENARIO_NUMBER and entry.key.is_empty
         ]
-        inputs = [entry for entry in entries if entry not in own]
+        inputs = [entry for entry in entries if entry not in own and not _is_heading(entry)]
         number = COMMAND_LINE.number(own[0].value) if own else 1
         numbered.append((number, ScenarioColumn(title, inputs, is_dashboard=True)))
     numbered.sort(key=lambda pair: pair[0])
@@ -87,6 +87,11 @@ def dashboard_columns(dashboards: Sequence[tuple[Cell, HeadedTable]]) -> list[Sc
         remedy = f"Restore it, and use {option('scenario')}."
         raise refuse(Place(dashboards[0][1].sheet.file), cause, remedy)
     return [column for _, column in numbered]
+
+
+def _is_heading(entry: Entry) -> bool:
+    """On a dashboard, where a group of inputs may be headed by the very label of one of them."""
+    return entry.key.is_empty and entry.value.is_empty and entry.unit.is_empty
 
 
 def _entries(table: HeadedTable, fixed: dict[str, int], values: int) -> list[Entry]:

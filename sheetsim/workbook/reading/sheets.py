@@ -20,7 +20,10 @@ _HEADERS = {
     layout.INPUTS: (layout.KEY,),
 }
 _KNOWN_BY_HEADERS = (layout.SCHEDULE, layout.MODEL, layout.QUESTION)
-_COMPUTED = (layout.DAILY, layout.STEPS, layout.WORKING, layout.CHECKS, layout.COMPARISON)
+_COMPUTED = (
+    *(layout.DAILY, layout.STEPS, layout.WORKING, layout.CHECKS),
+    *(layout.COMPARISON, layout.CHART_DATA, layout.DIAGRAM),
+)
 
 
 @dataclass

@@ -19,11 +19,6 @@ FIRST_ROW = 6
 """Where the values start on the Daily and Steps sheets."""
 
 DAY_COLUMN, DATE_COLUMN = 0, 1
-AXIS, CHANGE = "(axis)", "(change)"
-
-
-def marker_key(chart: int) -> str:
-    return f"(marker {chart + 1})"
 
 
 class Addresses:
@@ -34,7 +29,7 @@ class Addresses:
         self.scenario, self.model, self.plan = run.scenario, run.scenario.model, run.setup.plan
         suffix = f" {index + 1}" if count > 1 else ""
         self.daily, self.steps = layout.DAILY + suffix, layout.STEPS + suffix
-        self.working = layout.WORKING + suffix
+        self.working, self.chart_data = layout.WORKING + suffix, layout.CHART_DATA + suffix
         words = " ".join(re.sub(r"[^\w .,%+-]|[^\0-\uffff]", " ", self.scenario.name).split())
         self.dashboard = f"{index + 1} {words}"[:31].strip() if count > 1 else layout.DASHBOARD
 
@@ -48,11 +43,7 @@ class Addresses:
         self.markers = [key for key, spec in self.model.inputs.items() if spec.is_marker]
         self.has_changes = bool(self.markers or plan.scheduled)
         self.is_one_of_several = count > 1
-        self.marked_charts = self._first_axes() if self.has_changes else []
-        marks = (
-            [CHANGE, *map(marker_key, range(len(self.marked_charts)))] if self.has_changes else []
-        )
-        self.day_columns = _numbered([*self.shown, *timed, *helpers, AXIS, *marks], first=2)
+        self.day_columns = _numbered([*self.shown, *timed, *helpers], first=2)
         self.names = self._name_cells()
         calls = (node for c in plan.results for node in walk(c.formula) if isinstance(node, Call))
         self.windows = {node: self._reach(node) for node in calls if node.function == "SUMLAST"}
@@ -63,11 +54,6 @@ class Addresses:
         lengths = np.nan_to_num(evaluate(length, self.run.values))
         longest = max(1, int(np.max(lengths)))
         return longest if isinstance(length, Number) else max(longest, limits.LIVE_WINDOW_DAYS)
-
-    def _first_axes(self) -> list[tuple[str, ...]]:
-        """The series on each chart's first axis, the comparison's charts included."""
-        compared = self.model.compared if self.is_one_of_several else []
-        return [chart.axes[0].series for chart in self.model.charts] + [(s.name,) for s in compared]
 
     def day_slots(self, day: int) -> dict[str, int]:
         """The rows that a day's formulas need: its steps, and where each window starts."""
@@ -115,11 +101,6 @@ class Addresses:
     def day_span(self, key: str, first: int = 0, last: int | None = None) -> str:
         column, last = self.day_columns[key], self.scenario.days if last is None else last
         return span((FIRST_ROW + first, column), (FIRST_ROW + last, column), self.daily)
-
-    def day_numbers(self) -> str:
-        return span(
-            (FIRST_ROW, DAY_COLUMN), (FIRST_ROW + self.scenario.days, DAY_COLUMN), self.daily
-        )
 
     def step_span(self, keys: Sequence[str], first: int, last: int) -> str:
         left, right = self.step_columns[keys[0]], self.step_columns[keys[-1]]

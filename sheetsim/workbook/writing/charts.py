@@ -1,5 +1,6 @@
 """Native charts with one look, for the dashboards, the comparison and the studies."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -24,6 +25,9 @@ _WIDTHS = {Stroke.LINE: 2.0, Stroke.THIN: 0.75, Stroke.DASHED: 1.5}
 _DAY_INTERVALS = (1, 2, 5, 10, 20, 30, 50, 100, 200, 365, 730, 1825, 3650, 7300)
 _MONTH_INTERVALS = (1, 2, 3, 6, 12, 24, 60, 120, 360)
 _MOST_LABELS = 8
+_WIDEST_ZOOM = 12
+# The room that texts need, in pixels.
+_LETTER, _LINE, _AXIS_TITLE, _LEGEND_KEY = 6, 16, 30, 44
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,10 @@ class Cells:
 
 @dataclass(frozen=True)
 class Series:
-    """`name`, `x` and `y` refer to cells, so that no text of the user's is in a formula."""
+    """`name`, `x` and `y` refer to cells, so that no text of the user's is in a formula.
+
+    `label` is the text in the cell `name`, by which the legend gets its room.
+    """
 
     name: str
     x: Cells
@@ -51,6 +58,7 @@ class Series:
     on_second_axis: bool = False
     in_legend: bool = True
     is_marker: bool = False
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -59,32 +67,39 @@ class YAxis:
     largest: float
     is_share: bool = False
     is_never_negative: bool = False
+    in_millions: bool = False
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Where a chart goes: its top left cell, and its size in pixels."""
+    """Where a chart goes: its top left cell, and in pixels its size and its shift from there."""
 
     row: int
     column: int
     width: int
     height: int
     offset: int = 0
+    drop: int = 0
 
 
-def time_axis(days: int, *, dated: bool) -> dict[str, Any]:
-    """A date axis serves day numbers too. Its labels follow if a start date is added or removed."""
-    unit = next(step for step in _DAY_INTERVALS if days <= step * _MOST_LABELS), "days"
-    dates = "mmm yyyy" if days > 120 else "d mmm"
-    if dated and days > 120:
-        unit = next(months for months in _MONTH_INTERVALS if days <= months * 31 * 5), "months"
-    return {
-        "name": "Date" if dated else "Day",
+def time_axis(shown: int, days: int, *, dated: bool) -> dict[str, Any]:
+    """For `shown` days of a run of `days`. A date axis serves day numbers too.
+
+    Its labels follow if a start date is added or removed. Their interval cannot follow an edit, so
+    it is left to the program where a zoom could bring in far more days.
+    """
+    unit = next(step for step in _DAY_INTERVALS if shown <= step * _MOST_LABELS), "days"
+    dates = "mmm yyyy" if shown > 120 else "d mmm"
+    if dated and shown > 120:
+        unit = next(months for months in _MONTH_INTERVALS if shown <= months * 31 * 5), "months"
+    axis = {
+        "name": "" if dated else "Day",
         "num_format": f"[>{max(days, 999)}]{dates};0",
         "date_axis": True,
-        "major_unit": unit[0],
-        "major_unit_type": unit[1],
     }
+    if days > _WIDEST_ZOOM * shown:
+        return axis | {"major_tick_mark": "none"}
+    return axis | {"major_unit": unit[0], "major_unit_type": unit[1]}
 
 
 def add_chart(
@@ -110,7 +125,7 @@ def add_chart(
     if areas:
         chart.combine(front)
 
-    chart.set_title({"name": _literal(title), "name_font": _FONT | {"size": 11, "bold": True}})
+    chart.set_title({"name": _literal(title), "name_font": _FONT | {"size": 12, "bold": True}})
     across = x_axis | {"name": _literal(x_axis["name"]), "label_position": "low"}
     across |= {"position_axis": "on_tick"} if kind == "line" else {}
     upward = _y_axis(y_axes[0]) | {
@@ -120,18 +135,60 @@ def add_chart(
     if kind == "bar":
         set_across, set_upward = set_upward, set_across
     look = {"name_font": _FONT, "num_font": _FONT, "line": {"color": styles.RULE}}
-    set_across(look | across | {"num_font": _FONT | {"rotation": 0}})
+    set_across(look | across)
     set_upward(look | upward)
     for second in y_axes[1:]:
         chart.set_y2_axis(look | _y_axis(second))
     hidden = [position for position, each in enumerate(ordered) if not each.in_legend]
-    legend = {"position": "bottom", "font": _FONT, "delete_series": hidden}
+    legend = {"position": "top", "font": _FONT, "delete_series": hidden}
     chart.set_legend(legend if len(ordered) - len(hidden) > 1 else {"none": True})
+    labels = [each.label for each in ordered if each.in_legend]
+    if kind != "bar" and (area := _plot_area(frame, title, y_axes, labels)):
+        chart.set_plotarea({"layout": area})
     chart.set_chartarea({"border": {"color": styles.RULE}})
     chart.set_size({"width": frame.width, "height": frame.height})
     chart.show_hidden_data()
-    options = {"x_offset": frame.offset, "description": printable(title), "object_position": 2}
+    options = {
+        "x_offset": frame.offset,
+        "y_offset": frame.drop,
+        "description": printable(title),
+        "object_position": 2,
+    }
     page.sheet.insert_chart(frame.row, frame.column, chart, options)
+
+
+def _plot_area(
+    frame: Frame, title: str, y_axes: Sequence[YAxis], labels: Sequence[str]
+) -> dict[str, float] | None:
+    """All of the frame that the texts leave free; left alone, a plot gets about half of it.
+
+    None where the texts need so much that the program had better decide.
+    """
+    margins = [_AXIS_TITLE + _LETTER * (_label_length(axis) + 1) for axis in y_axes]
+    left, right = margins[0], margins[1] if len(margins) > 1 else 5 * _LETTER
+    top = 2 * _LINE + 12 + (_LINE + 4) * (len(title) * (_LETTER + 2) // frame.width)
+    bottom = 3 * _LINE + 4  # For labels and a title, or for labels that a program has slanted.
+    if len(labels) > 1:
+        entries = [_LEGEND_KEY + _LETTER * len(label) for label in labels]
+        # Entries that do not fit in one row are set in columns as wide as the widest.
+        columns = len(entries) if sum(entries) < frame.width else frame.width // max(entries)
+        top += 8 + (_LINE + 2) * math.ceil(len(entries) / max(1, columns))
+    width, height = frame.width - left - right, frame.height - top - bottom
+    if width < frame.width / 2 or height < frame.height / 2:
+        return None
+    return {
+        "x": left / frame.width,
+        "y": top / frame.height,
+        "width": width / frame.width,
+        "height": height / frame.height,
+    }
+
+
+def _label_length(axis: YAxis) -> int:
+    """Of the longest number on the axis, with one more digit to spare for an edit."""
+    if axis.is_share or (axis.in_millions and axis.largest >= 1e4):
+        return 5
+    return max(6 if axis.largest < 1 else 4, len(f"{axis.largest * 10:,.0f}"))
 
 
 def _options(series: Series) -> dict[str, Any]:
@@ -145,7 +202,7 @@ def _options(series: Series) -> dict[str, Any]:
     }
     no_line = {"line": {"none": True}}
     if series.is_marker:
-        # The series is 0 except on the day of a change, where its error bar drops to the axis.
+        # The series is empty except on the day of a change, where its error bar drops to the axis.
         line = {"color": series.colour, "dash_type": "dash", "width": 1}
         bars = {
             "type": "percentage",
@@ -176,7 +233,7 @@ def _y_axis(axis: YAxis) -> dict[str, Any]:
     number_format = styles.ANY_NUMBER
     if axis.is_share:
         number_format = "0%" if axis.largest >= 0.1 else "0.0##%"
-    elif axis.title.startswith("million") and axis.largest >= 1e4:
+    elif axis.in_millions and axis.largest >= 1e4:
         number_format = "[=0]0;[>=10000000]0,,;0.0#,,"
     from_zero = {"min": 0} if axis.is_never_negative else {}
     return {"name": _literal(axis.title), "num_format": number_format} | from_zero

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from sheetsim.engine.accuracy import STEP_ERROR_LIMIT, StepError, step_warning
 from sheetsim.engine.doubts import reversed_flows
+from sheetsim.engine.remarks import shown_form, why_missing
 from sheetsim.model.expression import STEP
 from sheetsim.model.model import Form, headlines
-from sheetsim.text import NOT_REACHED
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import FIRST_ROW, Addresses
 from sheetsim.workbook.writing.pages import Page, address, lines_for, span, width_for
@@ -177,8 +177,8 @@ def _write_step_error(page: Page, row: int, at: Addresses, gap: StepError | None
         page.put(row, 0, output.label, styles.LINED)
         for column, run in enumerate((at.run, gap.finer), start=1):
             value = run.outputs[output.name]
-            style = styles.OUTPUT | styles.for_result(output.form, value)
-            page.put(row, column, NOT_REACHED if value is None else value, style)
+            style = styles.OUTPUT | styles.for_result(shown_form(run, output), value)
+            page.put(row, column, why_missing(run, output) if value is None else value, style)
     return row
 
 

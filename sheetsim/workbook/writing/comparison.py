@@ -2,47 +2,53 @@
 
 from collections.abc import Sequence
 
-from sheetsim.engine.plan import daily_key
-from sheetsim.model.model import Input, Quantity, Role
-from sheetsim.text import NOT_REACHED
+from sheetsim.engine.remarks import shown_form
+from sheetsim.model.measures import unit_after_number
+from sheetsim.model.model import Form, Input, Quantity, Role, by_heading
 from sheetsim.workbook.writing import styles
-from sheetsim.workbook.writing.addresses import AXIS, Addresses
-from sheetsim.workbook.writing.charts import Cells, Frame, Series, add_chart, time_axis
+from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.charts import Frame
 from sheetsim.workbook.writing.checks_sheet import write_status
-from sheetsim.workbook.writing.dashboard import DISCLAIMER, marker_series, y_axis_for
+from sheetsim.workbook.writing.dashboard import DISCLAIMER
+from sheetsim.workbook.writing.formulas import shown_output
 from sheetsim.workbook.writing.pages import Page, address, lines_for, pixels, width_for
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock
-from sheetsim.workbook.writing.series_sheets import daily_cells
+from sheetsim.workbook.writing.time_charts import ComparisonCharts
 
-_CHART_TOP, _CHART_ROWS = 3, 15
-_NAMES_ROW = _CHART_TOP + _CHART_ROWS + 1
+_STATUS_ROW, _NAMES_ROW = 2, 4
 _FIRST = 2
 _WIDTH = 15
+_LEAST_WIDTH_OF_ALL = 105
+_ROW_PIXELS, _CHART_ROWS = 18, 18
+_LARGE: styles.Style = {"font_size": 13, "bold": True, "font_color": styles.ACCENT, "shrink": True}
 
 
 def write_comparison(
-    page: Page, scenarios: Sequence[Addresses], schedules: Sequence[ScheduleBlock]
+    page: Page, charts: ComparisonCharts, schedules: Sequence[ScheduleBlock]
 ) -> None:
-    model, count = scenarios[0].model, len(scenarios)
-    page.sheet.set_default_row(13.5)
+    scenarios, model = charts.places, charts.places[0].model
+    page.sheet.set_default_row(_ROW_PIXELS * 0.75)
     page.heading(
         "Comparison", f"{model.title}. Edit inputs on each scenario's own sheet. {DISCLAIMER}"
     )
-    labels = [spec.label for spec in model.keys.values()] + [
-        o.label for o in model.outputs.values()
-    ]
-    widths = [
-        width_for(labels, 30, 48),
-        15,
-        *[max(_WIDTH, 105 / (2 * count - 1))] * (2 * count - 1),
-    ]
+    labels = [each.label for each in model.keys.values()]
+    labels += [each.label for each in model.outputs.values()]
+    numbers = 2 * len(scenarios) - 1  # Each scenario, and each but the first minus the first.
+    widths = [width_for(labels, 34, 48), _WIDTH]
+    widths += [max(_WIDTH, _LEAST_WIDTH_OF_ALL // numbers)] * numbers
+    columns = range(len(widths))
     page.set_widths(widths)
-    write_status(page, 2, range(len(widths)), scenarios)
-    _add_charts(page, scenarios, sum(map(pixels, widths)))
+    write_status(page, _STATUS_ROW, columns, scenarios)
+
+    row = _write_headlines(page, charts) + 1
+    charts.zoom.write_cells(page, row, 0)
+    _add_charts(page, charts, row + 1, sum(map(pixels, widths)))
+    charts.zoom.write_caption(page, row + _CHART_ROWS + 2, columns)
+    row += _CHART_ROWS + 4
 
     specs = list(model.keys.values())
     differing = [s for s in specs if len({at.scenario.values[s.key] for at in scenarios}) > 1]
-    row = _write_inputs(page, _NAMES_ROW, "Inputs that differ", differing, scenarios)
+    row = _write_inputs(page, row, "Inputs that differ", differing, scenarios)
     if any(at.plan.scheduled for at in scenarios):
         page.put_row(row, 0, ("Changes on the Schedule sheet", ""), styles.LINED)
         for at, schedule in zip(scenarios, schedules, strict=True):
@@ -81,64 +87,66 @@ def _write_inputs(
     return top + len(specs) + 1
 
 
-def _write_outputs(page: Page, top: int, scenarios: Sequence[Addresses]) -> int:
+def _write_headlines(page: Page, charts: ComparisonCharts) -> int:
+    """Returns the first row below them."""
+    scenarios, row = charts.places, _NAMES_ROW
+    _write_headings(page, row, "Headlines", _with_differences(scenarios))
+    for output in scenarios[0].model.leading:
+        _write_output(page, row := row + 1, output, scenarios, _LARGE)
+        page.sheet.set_row(row, 20)
+        changing = [each for each in charts.scenarios if output.name in each.later]
+        row += bool(changing)
+        for each in changing:
+            text, formula = each.later[output.name]
+            page.put(row, _FIRST + each.at.index, text, styles.RIGHT | styles.LATER, formula)
+    return row + 1
+
+
+def _write_outputs(page: Page, row: int, scenarios: Sequence[Addresses]) -> int:
+    headings = _with_differences(scenarios)
+    _write_headings(page, row, "All outputs", headings)
+    for heading, outputs in by_heading(scenarios[0].model.outputs.values()).items():
+        if heading:
+            page.put_row(row := row + 1, 0, [heading, *[""] * (len(headings) + 1)], styles.GROUP)
+        for output in outputs:
+            weight: styles.Style = {"bold": Role.HEADLINE in output.roles}
+            _write_output(page, row := row + 1, output, scenarios, weight)
+    return row + 1
+
+
+def _with_differences(scenarios: Sequence[Addresses]) -> list[str]:
     names = [at.scenario.name for at in scenarios]
-    _write_headings(page, top, "Outputs", names + [f"{name} minus the first" for name in names[1:]])
-    outputs = sorted(
-        scenarios[0].model.outputs.values(), key=lambda o: Role.HEADLINE not in o.roles
-    )
-    for row, output in enumerate(outputs, start=top + 1):
-        _write_output(page, row, output, scenarios)
-    return top + len(outputs) + 1
+    return names + [f"{name} minus the first" for name in names[1:]]
 
 
-def _write_output(page: Page, row: int, output: Quantity, scenarios: Sequence[Addresses]) -> None:
-    weight: styles.Style = {"bold": Role.HEADLINE in output.roles}
-    page.put(row, 0, output.label, styles.LINED | weight)
-    page.put(row, 1, output.unit, styles.LINED | styles.NOTE)
+def _write_output(
+    page: Page, row: int, output: Quantity, scenarios: Sequence[Addresses], look: styles.Style
+) -> None:
+    unit = "" if output.form == Form.DAY else unit_after_number(output.unit)
+    page.put(row, 0, output.label, styles.LINED | {"bold": look["bold"]})
+    page.put(row, 1, unit, styles.LINED | styles.NOTE)
     values = [at.run.outputs[output.name] for at in scenarios]
     largest = max(abs(value or 0.0) for value in values)
     first = address(row, _FIRST)
     for at, value in zip(scenarios, values, strict=True):
-        style = styles.OUTPUT | styles.for_output(output, value) | weight
-        shown = NOT_REACHED if value is None else value
-        page.put(row, _FIRST + at.index, shown, style, at.name("out", output.name))
+        style = styles.OUTPUT | styles.for_output(shown_form(at.run, output), value) | look
+        column = _FIRST + at.index
+        page.put(row, column, shown_output(at, output), style, at.name("out", output.name))
         if at.index:
-            own = address(row, _FIRST + at.index)
+            own = address(row, column)
             page.put(
                 row,
-                _FIRST + len(scenarios) + at.index - 1,
+                column + len(scenarios) - 1,
                 None if value is None or values[0] is None else value - values[0],
-                styles.LINED | styles.for_difference(output.form, largest) | weight,
+                styles.LINED | styles.for_difference(shown_form(at.run, output), largest),
                 f'IF(AND(ISNUMBER({own}),ISNUMBER({first})),{own}-{first},"")',
             )
 
 
-def _add_charts(page: Page, scenarios: Sequence[Addresses], width: int) -> None:
-    model = scenarios[0].model
-    longest = max(scenarios, key=lambda at: at.scenario.days)
-    starts = {at.scenario.start_date for at in scenarios}
-    is_dated = len(starts) == 1 and None not in starts
-    days = Cells(longest.day_numbers(), range(longest.scenario.days + 1))
-    x = daily_cells(longest, AXIS) if len(starts) == 1 else days
-    compared = model.compared
-    for number, quantity in enumerate(compared):
-        series = [
-            Series(
-                address(_NAMES_ROW, _FIRST + at.index, page.name),
-                x,
-                daily_cells(at, daily_key(quantity.name)),
-                styles.colour(at.index),
-            )
-            for at in scenarios
-        ]
-        series += [
-            marker_series(at, len(model.charts) + number, styles.colour(at.index))
-            for at in scenarios
-            if at.has_changes
-        ]
-        share = width // len(compared)
-        frame = Frame(_CHART_TOP, 0, share - 4, _CHART_ROWS * 18 + 10, offset=number * share)
-        y_axis = y_axis_for(quantity.unit or quantity.name, (quantity.name,), list(scenarios))
-        across = time_axis(longest.scenario.days, dated=is_dated)
-        add_chart(page, frame, "line", quantity.label, across, [y_axis], series)
+def _add_charts(page: Page, charts: ComparisonCharts, row: int, width: int) -> None:
+    compared = charts.places[0].model.compared
+    names = [address(_NAMES_ROW, _FIRST + at.index, page.name) for at in charts.places]
+    share = width // len(compared)
+    for number, series in enumerate(compared):
+        frame = Frame(row, 0, share - 6, _CHART_ROWS * _ROW_PIXELS, offset=number * share, drop=6)
+        charts.add(page, frame, series, names)

@@ -4,10 +4,14 @@ Formulas for the Steps and Daily sheets come as templates, with a slot such as {
 number that they need. See `long_table.Fill`, `Addresses.step_slots` and `Addresses.day_slots`.
 """
 
+from sheetsim.engine.plan import output_key
+from sheetsim.engine.remarks import waits_for_a_day, why_missing
 from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, Number, subject
+from sheetsim.model.model import Quantity
 from sheetsim.model.render import as_sheet
 from sheetsim.model.scenario import DATE_SERIALS_TO
 from sheetsim.tables.cells import column_letters
+from sheetsim.text import DOES_NOT_APPLY, NOT_REACHED
 from sheetsim.workbook.writing.addresses import FIRST_ROW, Addresses
 from sheetsim.workbook.writing.pages import sheet_prefix
 
@@ -31,6 +35,7 @@ def as_date(at: Addresses, day: str) -> str:
 
 def single_formula(at: Addresses, formula: Expression, **own: str) -> str:
     """For a cell of its own, which sees a daily series as a whole."""
+    outputs = set(map(output_key, at.model.outputs))
 
     def spell(node: Name | Call) -> str | None:
         if isinstance(node, Call):
@@ -40,9 +45,25 @@ def single_formula(at: Addresses, formula: Expression, **own: str) -> str:
             return at.day_span(node.key)
         name = own.get(node.key) or at.names[node.key]
         # MIN and comparisons would pass over "not reached"; adding 0 makes it an error.
-        return f"({name}+0)" if name.startswith("out_") else name
+        return f"({name}+0)" if node.key in outputs else name
 
     return as_sheet(formula, spell)
+
+
+def output_formula(at: Addresses, output: Quantity) -> str:
+    """Where the output has no value, its cell says why."""
+    formula = single_formula(at, at.plan.columns[output_key(output.name)].formula)
+    waits = waits_for_a_day(at.model, at.plan, output)
+    if isinstance(waits, Number):
+        return f'IFERROR({formula},"{NOT_REACHED if waits.value else DOES_NOT_APPLY}")'
+    test = f"IFERROR({single_formula(at, waits)},0)=1"
+    return f'IFERROR({formula},IF({test},"{NOT_REACHED}","{DOES_NOT_APPLY}"))'
+
+
+def shown_output(at: Addresses, output: Quantity) -> float | str:
+    """The value of `output_formula`."""
+    value = at.run.outputs[output.name]
+    return why_missing(at.run, output) if value is None else value
 
 
 def step_formula(at: Addresses, formula: Expression, row: str = "{row}") -> str:

@@ -20,7 +20,8 @@ _KINDS = {
     Kind.FLOW: "People per day who move From one compartment To another. Empty is "
     "the outside world.",
     Kind.DAILY: "A column of the daily table. Here a flow's name means that day's count.",
-    Kind.OUTPUT: "One number for the whole run. Here a series' name means its last value.",
+    Kind.OUTPUT: "One number for the whole run. Here a series' name means its last value. "
+    "With a Unit such as people or beds, it is shown as a whole number.",
     Kind.CHART: "Formula lists daily series, like S, R | I. Those after | go on a second axis.",
 }
 _COLUMNS = {
@@ -28,6 +29,9 @@ _COLUMNS = {
     "Needs": "Another input that must be filled in when this one is.",
     "Role": "infected marks a compartment for analyze and stochastic; headline puts an output or a "
     "series in summaries; whole allows whole numbers only; marker draws a day on the charts.",
+    "Heading": "The heading under which the dashboard shows an input or an output.",
+    "Day by day": "For a headline that is worked out from inputs: its value on day t, as a "
+    "formula of inputs and t, where its own formula does not give that.",
 }
 
 
@@ -53,7 +57,7 @@ def write_model(page: Page, model: Model) -> None:
     kinds = {"validate": "list", "source": list(Kind)}
     page.sheet.data_validation(_HEADER_ROW + 1, 0, _HEADER_ROW + len(lines) + 100, 0, kinds)
     page.sheet.freeze_panes(_HEADER_ROW + 1, 2)
-    page.sheet.ignore_errors({"number_stored_as_text": "A1:M3000"})
+    page.sheet.ignore_errors({"number_stored_as_text": "A1:Z3000"})
 
 
 def write_about(page: Page, model: Model, usage: dict[str, str], *, with_model: bool) -> None:

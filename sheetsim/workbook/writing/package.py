@@ -22,9 +22,13 @@ _AXIS_OF_DAYS = b'<c:auto val="0"/><c:lblOffset val="100"/><c:baseTimeUnit val="
 
 
 def write_package(
-    draft: Path, target: Path, tables: Mapping[int, LongTable], progress: Progress | None
+    draft: Path,
+    target: Path,
+    tables: Mapping[int, LongTable],
+    drawings: Mapping[int, str],
+    progress: Progress | None,
 ) -> None:
-    """`tables` are by the index of their sheet. `progress` counts their cells."""
+    """`tables` and `drawings` are by the index of their sheet. `progress` counts cells."""
     by_part = {f"xl/worksheets/sheet{index + 1}.xml": table for index, table in tables.items()}
     done, total = 0, sum(table.cells for table in tables.values())
 
@@ -45,8 +49,9 @@ def write_package(
         zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, True, _COMPRESSION_LEVEL) as archive,
     ):
         strings = _SharedStrings(source.read(_STRINGS).decode())
+        drawn = {_drawing_part(source, index): xml.encode() for index, xml in drawings.items()}
         for name in (name for name in source.namelist() if name != _STRINGS):
-            table, part = by_part.get(name), source.read(name)
+            table, part = by_part.get(name), drawn.get(name) or source.read(name)
             is_huge = table is not None and table.cells > _CELLS_FOR_ZIP64
             with archive.open(name, "w", force_zip64=is_huge) as stream:
                 if table:
@@ -55,6 +60,13 @@ def write_package(
                     stream.write(part.replace(_AUTOMATIC_DATE_AXIS, _AXIS_OF_DAYS))
         with archive.open(_STRINGS, "w") as stream:
             stream.write(strings.as_xml().encode())
+
+
+def _drawing_part(source: zipfile.ZipFile, sheet: int) -> str:
+    links = source.read(f"xl/worksheets/_rels/sheet{sheet + 1}.xml.rels").decode()
+    name = re.search(r"drawings/drawing\d+\.xml", links)
+    assert name
+    return f"xl/{name[0]}"
 
 
 def _write_meanwhile(stream: IO[bytes], pieces: Iterable[str]) -> None:

@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,8 @@ from sheetsim.workbook.writing.package import write_package
 from sheetsim.workbook.writing.styles import Style
 
 _A4 = 9
+# With no time of day in it, the same run gives the same bytes.
+_CREATED = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 class _EmptyText(str):
@@ -72,6 +75,7 @@ class Document:
     def __init__(self, workbook: Any, *, live: bool) -> None:
         self.workbook, self.live = workbook, live
         self.long_tables: dict[int, LongTable] = {}
+        self.drawings: dict[int, str] = {}
         self._formats: dict[frozenset[tuple[str, object]], Any] = {}
 
     def page(self, name: str) -> "Page":
@@ -97,7 +101,8 @@ def new_document(
         warnings.filterwarnings("error", category=UserWarning)
         draft = Path(scratch, "draft.xlsx")
         workbook = xlsxwriter.Workbook(draft, {"tmpdir": scratch})
-        workbook.set_properties({"title": printable(title)[:250], "comments": "Made with sheetsim"})
+        properties = {"title": printable(title)[:250], "comments": "Made with sheetsim"}
+        workbook.set_properties(properties | {"created": _CREATED})
         workbook.set_size(1920, 1200)
         document = Document(workbook, live=live)
         yield document
@@ -105,7 +110,7 @@ def new_document(
             workbook.close()
         except FileCreateError as error:
             raise error.args[0] from None
-        write_package(draft, temporary, document.long_tables, progress)
+        write_package(draft, temporary, document.long_tables, document.drawings, progress)
         seal(temporary, kind)
 
 
@@ -152,10 +157,17 @@ class Page:
                 self.check_length(fill.template.format_map(last_row))
         self.document.long_tables[self.sheet.index] = table
 
+    def put_drawing(self, xml: str) -> None:
+        """The sheet's whole drawing, in DrawingML. It takes the place of an empty text box."""
+        self.sheet.insert_textbox(0, 0, "")
+        self.document.drawings[self.sheet.index] = xml
+
     def put_across(
         self, row: int, columns: range, value: Value, style: Style, formula: str = ""
     ) -> None:
-        self.sheet.merge_range(row, columns[0], row, columns[-1], "", self.document.format(style))
+        if len(columns) > 1:
+            look = self.document.format(style)
+            self.sheet.merge_range(row, columns[0], row, columns[-1], "", look)
         self.put(row, columns[0], value, style, formula)
 
     def put_paragraph(

@@ -17,6 +17,7 @@ from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.checks_sheet import write_checks
 from sheetsim.workbook.writing.comparison import write_comparison
 from sheetsim.workbook.writing.dashboard import write_dashboard
+from sheetsim.workbook.writing.diagram import write_diagram
 from sheetsim.workbook.writing.model_sheet import write_about, write_model
 from sheetsim.workbook.writing.pages import new_document
 from sheetsim.workbook.writing.question_sheet import write_kept_question
@@ -24,10 +25,13 @@ from sheetsim.workbook.writing.schedule_sheet import write_schedule
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock, write_statuses
 from sheetsim.workbook.writing.series_sheets import write_daily, write_steps
 from sheetsim.workbook.writing.study_sheets import StudySheets
+from sheetsim.workbook.writing.time_charts import ComparisonCharts, ScenarioCharts, chart_columns
 from sheetsim.workbook.writing.working_sheet import write_working
 
 _USAGE = {
     "Try a what-if": "Type in a white cell of a dashboard or the Schedule. Everything follows.",
+    "Zoom": "Charts show the days on which something happens. For other days, type the first or "
+    "the last in the white cells above them.",
     "Follow a number": "Outputs come from the Daily sheet, and that from the Steps sheet, where "
     "each column shows its equation. Names that start with in_ are inputs; others are on Working.",
     "Run it again": "This workbook is also an input: sheetsim run FILE reads what you edited. That "
@@ -45,6 +49,7 @@ def check_size(scenarios: Sequence[Scenario]) -> None:
         columns = 1 + len(plan.scheduled) + plan.width
         limits.check(place, "columns of steps", columns, limits.SHEET_COLUMNS, remedy)
         series = sum(column.level == Level.DAILY for column in plan.results)
+        series += chart_columns(scenario.model, is_compared=len(scenarios) > 1)
         cells += scenario.steps * columns + scenario.days * series
     reason = "That is about what LibreOffice can open in a minute."
     limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, f"{reason} {remedy}")
@@ -60,19 +65,22 @@ def write_result(
     model, changes = scenarios[0].model, schedule_of(scenarios)
     places = [Addresses(run, index, len(scenarios)) for index, run in enumerate(calculation.runs)]
     schedules = [ScheduleBlock(at, changes) for at in places]
+    charts = list(map(ScenarioCharts, places, schedules))
+    comparison = ComparisonCharts(charts) if len(charts) > 1 else None
 
     with new_document(
         path, RESULT, calculation.book.name, live=live, progress=progress
     ) as document:
         if calculation.report:
             StudySheets(document, calculation.report).write(places[0], command_text(asked))
-        if len(places) > 1:
-            write_comparison(document.page(layout.COMPARISON), places, schedules)
-        for at, step_error in zip(places, calculation.step_errors, strict=True):
-            write_dashboard(document.page(at.dashboard), at, step_error)
+        if comparison:
+            write_comparison(document.page(layout.COMPARISON), comparison, schedules)
+        for each, step_error in zip(charts, calculation.step_errors, strict=True):
+            write_dashboard(document.page(each.at.dashboard), each, step_error)
         write_schedule(schedule_page := document.page(layout.SCHEDULE), model, changes)
         if asked.study or asked.sheet.entries:
             write_kept_question(document, asked, scenarios[0])
+        write_diagram(document.page(layout.DIAGRAM), model)
         for at, schedule in zip(places, schedules, strict=True):
             write_daily(document.page(at.daily), at, schedule)
         for at in places if live else ():
@@ -85,4 +93,8 @@ def write_result(
             write_statuses(schedule_page, schedules)
             for at, schedule in zip(places, schedules, strict=True):
                 write_working(document.page(at.working), at, schedule)
+        if comparison:
+            comparison.data.write(document.page(layout.CHART_DATA), layout.COMPARISON)
+        for each in charts:
+            each.data.write(document.page(each.at.chart_data), each.at.scenario.name)
         write_about(document.page(layout.ABOUT), model, _USAGE, with_model=True)

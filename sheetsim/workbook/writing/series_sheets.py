@@ -5,24 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sheetsim.engine.plan import blank_key, daily_key
-from sheetsim.model.arithmetic import Array
+from sheetsim.engine.plan import blank_key
 from sheetsim.model.expression import TIME, Expression
 from sheetsim.model.model import Form
 from sheetsim.model.render import as_text
-from sheetsim.model.scenario import to_serial
 from sheetsim.tables.cells import column_letters
 from sheetsim.workbook.writing import styles
-from sheetsim.workbook.writing.addresses import (
-    AXIS,
-    CHANGE,
-    DATE_COLUMN,
-    DAY_COLUMN,
-    FIRST_ROW,
-    Addresses,
-    marker_key,
-)
-from sheetsim.workbook.writing.charts import Cells
+from sheetsim.workbook.writing.addresses import DATE_COLUMN, DAY_COLUMN, FIRST_ROW, Addresses
 from sheetsim.workbook.writing.formulas import as_date, day_formula, step_formula
 from sheetsim.workbook.writing.long_table import Block, Fill, LongColumn, LongTable
 from sheetsim.workbook.writing.pages import Page, lines_for, sheet_prefix
@@ -108,9 +97,8 @@ def write_daily(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
     )
     _write_header(page, DATE_COLUMN, "Date", "date")
     page.set_widths([11], DATE_COLUMN)
-    for_charts = {column.key: column for column in _chart_columns(at, schedule)}
-    columns = [for_charts.get(key) or _day_column(at, key, schedule) for key in at.day_columns]
-    values = [_day_values(at, key) for key in at.day_columns]
+    columns = [_day_column(at, key, schedule) for key in at.day_columns]
+    values = [at.run.by_day(key) for key in at.day_columns]
     largest = [float(np.abs(each).max()) for each in values]
     long_columns = [
         _head_index(page, "Day", "day"),
@@ -139,50 +127,6 @@ def _day_column(at: Addresses, key: str, schedule: ScheduleBlock) -> _Column:
         return _Column(key, column.label, "helper", explained, fills)
     series = at.model.series[key.removesuffix("[day]")]
     return _Column(key, column.label, series.name, explained, fills, series.form, series.unit)
-
-
-def _chart_columns(at: Addresses, schedule: ScheduleBlock) -> Iterator[_Column]:
-    start = at.name("in", "start_date")
-    fills = _filled(f"IF(ISNUMBER({start}),{start},0)+$A{{row}}")
-    yield _Column(AXIS, "Chart axis", "helper", "the date, or else the day", fills)
-    if not at.has_changes:
-        return
-
-    tests = [f"AND({at.names[blank_key(k)]}=0,INT({at.names[k]})=$A{{row}})" for k in at.markers]
-    tests += [schedule.has_change_on("$A{row}")] if at.plan.scheduled else []
-    fills = _filled(f"IF(OR({','.join(tests)}),1,0)")
-    yield _Column(CHANGE, "An input changes", "helper", "1 on such a day", fills)
-    for number in range(len(at.marked_charts)):
-        top = at.name("top", f"chart{number + 1}")
-        fills = _filled(f"{column_letters(at.day_columns[CHANGE])}{{row}}*{top}")
-        yield _Column(marker_key(number), "Change", "helper", "its mark's height", fills)
-
-
-def daily_cells(at: Addresses, key: str) -> Cells:
-    """A column of the Daily sheet, for a chart."""
-    return Cells(at.day_span(key), _day_values(at, key))
-
-
-def _day_values(at: Addresses, key: str) -> Array:
-    if key in at.run.values:
-        return at.run.by_day(key)
-    scenario, days = at.scenario, np.arange(at.scenario.days + 1, dtype=np.float64)
-    if key == AXIS:
-        return days + (to_serial(scenario.start_date) if scenario.start_date else 0.0)
-    marked = [scenario.number(key) // 1 for key in at.markers if scenario.values[key] is not None]
-    marked += [scenario.day_of(change.when) for change in scenario.changes]
-    changes = np.isin(days, marked).astype(np.float64)
-    if key == CHANGE:
-        return changes
-    charts = {marker_key(number): number for number in range(len(at.marked_charts))}
-    return changes * chart_top(at, charts[key])[0]
-
-
-def chart_top(at: Addresses, number: int) -> tuple[float, str]:
-    """The highest value on a chart's first axis, and its formula."""
-    names = at.marked_charts[number]
-    spans = ",".join(at.day_span(daily_key(name)) for name in names)
-    return max(float(at.run.daily[name].max()) for name in names), f"MAX({spans})"
 
 
 def _timed_label(at: Addresses, key: str) -> str:

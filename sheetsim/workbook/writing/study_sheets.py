@@ -138,6 +138,7 @@ class StudySheets:
                 trace.colour or styles.colour(number),
                 trace.stroke,
                 in_legend=trace.in_legend,
+                label=trace.column.heading,
             )
             for number, trace in enumerate(plot.traces)
         ]
@@ -156,7 +157,8 @@ def _across(plot: Plot) -> tuple[str, dict[str, Any]]:
         return "bar", {"name": x.heading, "reverse": True, "crossing": "max"}
     numbers = numbers_in(x).tolist()
     if plot.is_over_time:
-        axis = time_axis(max(1, int(numbers[-1] - numbers[0])), dated=x.form == Form.DATE)
+        days = max(1, int(numbers[-1] - numbers[0]))
+        axis = time_axis(days, days, dated=x.form == Form.DATE)
         return "column" if has_bars else "line", axis | (
             {} if x.form == Form.DATE else {"num_format": "0"}
         )

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sheetsim.model.model import Form, Input, Quantity, Value
+from sheetsim.model.model import Form, Input, Value
 from sheetsim.model.scenario import DATE_SERIALS_FROM
 
 Style = dict[str, Any]
@@ -20,17 +20,20 @@ WRAPPED: Style = {"text_wrap": True, "valign": "top"}
 HEADER: Style = {"bold": True, "font_color": "#FFFFFF", "bg_color": ACCENT, "text_wrap": True}
 RIGHT: Style = {"align": "right"}
 SUBHEADER: Style = {"bg_color": "#E4EAF1", "text_wrap": True, "align": "right", "valign": "top"}
+GROUP: Style = {"bold": True, "font_color": ACCENT, "bg_color": "#DCE5EF"}
 SMALL: Style = {"font_size": 8, "font_color": MUTED}
 LINED: Style = {"bottom": 1, "bottom_color": "#E6E9ED"}
 TEXT: Style = {"num_format": "@"}
 INPUT: Style = {"bg_color": "#FFFFFF", "border": 1, "border_color": "#7F93A8", "align": "right"}
 OUTPUT: Style = {"bg_color": "#E7E7E7", "border": 1, "border_color": "#FFFFFF", "align": "right"}
 INHERITED: Style = {"italic": True, "font_color": MUTED}
+LATER: Style = {"bold": True, "font_size": 11, "font_color": "#B4500A", "shrink": True}
 GOOD: Style = {"font_color": "#1E6B34", "bg_color": "#E2F3E6"}
 BAD: Style = {"font_color": "#FFFFFF", "bg_color": "#C62828"}
 NOTICE: Style = {"font_color": "#7A4B00", "bg_color": "#FFE9B8"}
 
 DATE: Style = {"num_format": "yyyy-mm-dd"}
+DAY_OR_DATE: Style = {"num_format": f"[>={DATE_SERIALS_FROM}]yyyy-mm-dd;0"}
 
 
 def _tiered(threshold: float, large: str, small: str) -> str:
@@ -48,7 +51,7 @@ def colour(number: int) -> str:
 def for_day(value: Value) -> Style:
     """For a cell that takes a day or a date."""
     is_number = value is None or isinstance(value, float)
-    return {} if is_number else {"num_format": f"[>={DATE_SERIALS_FROM}]yyyy-mm-dd;0"}
+    return {} if is_number else DAY_OR_DATE
 
 
 def for_input(spec: Input, value: Value) -> Style:
@@ -65,7 +68,7 @@ def for_result(form: Form, typical: Value = None) -> Style:
     formats = {
         Form.SHARE: _tiered(0.01, "0.0%", "0.0##%"),
         Form.DAY: "General" if size % 1 == 0 else "0.0",
-        Form.WHOLE: "#,##0",
+        Form.WHOLE: "#,##0" if size < 1e11 else "0.000E+00",
         Form.DATE: "yyyy-mm-dd",
         Form.TEXT: "General",
     }
@@ -80,13 +83,8 @@ def for_figure(form: Form, value: Value, digits: int) -> Style:
     return for_result(form, value)
 
 
-def for_output(output: Quantity, typical: Value) -> Style:
-    if output.form == Form.DAY:
-        return {"num_format": '"day "0'}
-    is_small = not isinstance(typical, float) or typical < 1e11
-    if output.unit == "people" and is_small:
-        return {"num_format": _tiered(100, "#,##0", "0.0#")}
-    return for_result(output.form, typical)
+def for_output(form: Form, typical: Value) -> Style:
+    return {"num_format": '"day "0'} if form == Form.DAY else for_result(form, typical)
 
 
 def for_column(form: Form, largest: float, more_decimals: int = 0) -> Style:
@@ -100,6 +98,8 @@ def for_column(form: Form, largest: float, more_decimals: int = 0) -> Style:
 
 
 def for_difference(form: Form, largest: float) -> Style:
+    if form == Form.WHOLE and largest < 1e11:
+        return {"num_format": "[>=0.5]+#,##0;[<=-0.5]-#,##0;\\0"}
     digits = "0.0##%" if form == Form.SHARE else for_column(form, largest or 1.0)["num_format"]
     digits = "0" if form == Form.DAY else digits
     return {"num_format": f"+{digits};-{digits};0"}

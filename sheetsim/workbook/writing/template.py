@@ -16,6 +16,7 @@ from sheetsim.workbook import layout
 from sheetsim.workbook.reading.book import built_in_question
 from sheetsim.workbook.saving import INPUT, check_workbook_target
 from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing.diagram import write_diagram
 from sheetsim.workbook.writing.input_cells import add_validation
 from sheetsim.workbook.writing.model_sheet import write_about, write_model
 from sheetsim.workbook.writing.pages import Page, lines_for, new_document, width_for
@@ -57,6 +58,7 @@ def write_template(
         write_schedule(document.page(layout.SCHEDULE), book.model, schedule_of(book.scenarios))
         if with_model:
             write_model(document.page(layout.MODEL), book.model)
+            write_diagram(document.page(layout.DIAGRAM), book.model)
         if data or any(entry.option == "data" for entry in question.entries):
             _write_data(document.page(layout.DATA), data or _NO_DATA_YET)
         write_about(document.page(layout.ABOUT), book.model, _USAGE, with_model=with_model)

@@ -19,7 +19,6 @@ from sheetsim.workbook.writing.formulas import as_day, lacks_start_date, single_
 from sheetsim.workbook.writing.input_cells import within_limits
 from sheetsim.workbook.writing.pages import Page, span, width_for
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock, unhonoured_rows
-from sheetsim.workbook.writing.series_sheets import chart_top
 
 _TOP = 4
 _VALUE = 2
@@ -87,9 +86,6 @@ def _model_cells(at: Addresses) -> Iterator[_Named]:
         label = f"{column.label}: {as_text(column.formula)}"
         formula = single_formula(at, column.formula)
         yield _Named(label, at.names[column.key], at.run.number(column.key), formula)
-    for number in range(len(at.marked_charts)):
-        name = at.name("top", f"chart{number + 1}")
-        yield _Named(f"Highest value in chart {number + 1}", name, *chart_top(at, number))
 
 
 def _check_cells(at: Addresses, schedule: ScheduleBlock, first_constant: int) -> Iterator[_Named]:
