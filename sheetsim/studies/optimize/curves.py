@@ -19,10 +19,10 @@ from sheetsim.studies.common.report import (
     titled,
 )
 from sheetsim.studies.optimize.choices import value_on
-from sheetsim.studies.optimize.goal import Trials
+from sheetsim.studies.optimize.goal import Trials, difference
 from sheetsim.studies.optimize.study import Optimum
 from sheetsim.studies.optimize.surroundings import WEEK, Move, Profile
-from sheetsim.studies.optimize.wording import objective_form, show_in
+from sheetsim.studies.optimize.wording import objective_form, show_days, show_in
 
 _MOST_PLOTS = 8
 
@@ -67,6 +67,9 @@ def _around(optimum: Optimum, profile: Profile, number: int) -> View:
     goal, model, trials = optimum.goal, optimum.space.own.model, profile.trials
     form, title = objective_form(optimum.space, goal), objective_title(optimum)
     x = TableColumn(_changed(profile), profile.x, profile.spec.form)
+    is_dated = profile.spec.form == Form.DAY and optimum.space.own.start_date is not None
+    if is_dated:
+        x = TableColumn(x.heading, [optimum.space.own.date_of(day) for day in profile.x], Form.DATE)
 
     def objective(heading: str, cost: Array) -> TableColumn:
         return TableColumn(heading, gaps(goal.sign * cost), form)
@@ -94,21 +97,27 @@ def _around(optimum: Optimum, profile: Profile, number: int) -> View:
             bound = TableColumn("Limit", gaps(trials.bounds[row]), output.form)
             columns += [value, bound]
             lines = [Trace(value), Trace(bound, Stroke.DASHED)]
-            heading = f"{output.label} by {x.heading}"
-            limit_plots.append(Plot(heading, x, titled(output), lines, is_over_time=False))
+            heading = f"{output.label}, {_as_it_changes(profile)}"
+            limit_plots.append(Plot(heading, x, titled(output), lines, is_over_time=is_dated))
 
     plots = []
     if not limit_plots or (traces and not is_itself):
         traces = [*(traces or [Trace(held)]), Trace(best, Stroke.POINTS)]
-        heading = f"{subjects(model)[goal.objective].label} by {x.heading}"
-        plots.append(Plot(heading, x, title, traces, is_over_time=False))
+        heading = f"{subjects(model)[goal.objective].label}, {_as_it_changes(profile)}"
+        plots.append(Plot(heading, x, title, traces, is_over_time=is_dated))
     return Table(f"Around {number}", [*columns, best]), plots + limit_plots
 
 
 def _changed(profile: Profile) -> str:
     if profile.move == Move.LEVEL:
-        return f"Change of {profile.spec.label} in all phases"
+        return f"{profile.spec.label}: change in all phases"
     return titled(profile.spec)
+
+
+def _as_it_changes(profile: Profile) -> str:
+    if profile.move == Move.DELAY:
+        return "as all phases come earlier or later"
+    return f'as "{profile.spec.label}" changes'
 
 
 def one_step_away(optimum: Optimum) -> Table:
@@ -125,7 +134,7 @@ def one_step_away(optimum: Optimum) -> Table:
     if steps:
         trials, form = Trials.joined(steps), objective_form(optimum.space, goal)
         values = goal.sign * trials.cost
-        change = gaps(values - goal.sign * optimum.best.cost[0])
+        change = gaps(difference(values, goal.sign * optimum.best.cost[0]))
         columns.append(
             TableColumn(objective_title(optimum), values, form, blank_where=trials.failed)
         )
@@ -138,7 +147,7 @@ def one_step_away(optimum: Optimum) -> Table:
                     TableColumn(titled(output), limited, output.form, None, trials.failed)
                 )
         if goal.limits or trials.failed.any():
-            columns.append(TableColumn("Limits", _verdicts(trials), Form.TEXT))
+            columns.append(TableColumn("Limits", _verdicts(trials)))
     return Table("One step from the best, with all else as it is", columns, brief=True)
 
 
@@ -146,8 +155,7 @@ def _step_label(optimum: Optimum, profile: Profile, step: float) -> str:
     spec = profile.spec
     if profile.move == Move.DELAY or spec.form == Form.DAY:
         subject = "All phases" if profile.move == Move.DELAY else f"{spec.label}:"
-        days = "1 day" if abs(step) == 1 else f"{abs(step):g} days"
-        return f"{subject} {days} {'later' if step > 0 else 'earlier'}"
+        return f"{subject} {show_days(step)}"
     where = " in all phases" * (profile.move == Move.LEVEL)
     amount = show_in(optimum.space.own, spec.form, float(f"{abs(step):.3g}"))
     return f"{spec.label}: {amount} {'more' if step > 0 else 'less'}{where}"

@@ -156,6 +156,11 @@ class Goal:
         return np.asarray(self.sign * (np.array(days)[:, None] * readings[self.objective]).sum(0))
 
 
+def difference(values: Array, other: float) -> Array:
+    """How far the values lie above another: 0 where that is only rounding."""
+    return np.where(np.abs(values - other) <= ROUNDING * abs(other), 0.0, values - other)
+
+
 def awaits_a_day(space: Space, limit: Requirement) -> bool:
     """Whether it asks that a day be late enough, which a day that never comes is."""
     model = space.own.model

@@ -1,18 +1,26 @@
 """The best policy as its answer, beside the workbook's own values, and the limits that bind."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from sheetsim.engine.run import Run
 from sheetsim.model.model import Form, Value, headlines
 from sheetsim.questions.requirements import subjects
 from sheetsim.studies.common.report import Report, Table, TableColumn, json_number, titled
 from sheetsim.studies.optimize.curves import objective_title, one_step_away, views
+from sheetsim.studies.optimize.goal import difference
 from sheetsim.studies.optimize.study import Optimum
 from sheetsim.studies.optimize.wording import (
     listed,
     objective_form,
     objective_name,
+    show_days,
     show_demand,
+    show_in,
     show_limit,
     show_objective,
     show_policy,
@@ -27,19 +35,16 @@ def present(optimum: Optimum) -> Report:
     goal, model = optimum.goal, optimum.space.own.model
     tables, plots = views(optimum)
     brief = [_comparison(optimum), _limits(optimum), one_step_away(optimum)]
+    with_phases = ", and its Schedule has the phases" if optimum.space.phased else ""
     return Report(
-        f"Best policy: {_superlative(optimum)} {subjects(model)[goal.objective].label}",
+        f"Best policy: {subjects(model)[goal.objective].label}, at its {_superlative(optimum)}",
         optimum.run.scenario,
         _data(optimum),
         notes=list(_notes(optimum)),
         tables=[*(table for table in brief if len(table)), *tables],
         plots=plots,
         warnings=optimum.warnings,
-        sheet_notes=[
-            "The calculator is set to the best values"
-            + ", and its Schedule has the phases." * bool(optimum.space.phased)
-            + "." * (not optimum.space.phased)
-        ],
+        sheet_notes=[f"The calculator is set to the best values{with_phases}."],
         answer=_answer(optimum),
     )
 
@@ -54,10 +59,9 @@ def _answer(optimum: Optimum) -> str:
     words += [] if optimum.is_exhaustive else ["found"]
     if goal.limits:
         words += ["that keeps", listed([show_limit(space.own, limit) for limit in goal.limits])]
+    words += ["is", show_objective(space, goal, best)]
     policy = show_policy(space, best.policy, without=goal.objective)
-    return (
-        f"{' '.join(words)} is {show_objective(space, goal, best)}{policy and ', with '}{policy}."
-    )
+    return " ".join(words) + (f", with {policy}." if policy else ".")
 
 
 def _data(optimum: Optimum) -> dict[str, Any]:
@@ -91,66 +95,86 @@ def _notes(optimum: Optimum) -> Iterator[str]:
             f"This is the best found in {optimum.runs:,} runs. Not every policy could be tried, so "
             "a better one may exist; another seed searches anew."
         )
-    # A search tries many policies that differ in their last digits alone, and those are no news.
-    if optimum.ties > 1 and (optimum.is_exhaustive or _is_whole(optimum)):
+    if optimum.ties > 1:
+        count = f"{optimum.ties:,}" if optimum.is_exhaustive else "Several"
         rule = "has the most room to its tightest limit, and then " * bool(optimum.goal.limits)
         yield (
-            f"{optimum.ties:,} of them are equally good. The one shown {rule}has the lowest "
+            f"{count} of them are equally good. The one shown {rule}has the lowest "
             "values, in the order in which the inputs are listed."
         )
+    for key, day in optimum.last_chances.items():
+        last = show_in(optimum.space.own, Form.DAY, day)
+        yield f"With {key} after {last}, nothing in these ranges meets the limits."
     if optimum.own is None:
         yield "The workbook's own values cannot be run, so there is nothing to compare with."
 
 
-def _is_whole(optimum: Optimum) -> bool:
-    """Whether the objective is an input that takes whole values."""
-    space = optimum.space
-    return any(space.choices[row].is_whole for row in space.rows_of(optimum.goal.objective))
+@dataclass(frozen=True)
+class _Compared:
+    """A row of the comparison. NaN is "not reached", and an `own` of None is an empty cell."""
+
+    label: str
+    form: Form
+    own: float | None
+    best: float
 
 
-def _comparison(optimum: Optimum) -> Table:
-    """The chosen values, and what comes of them."""
-    space, goal, own_run = optimum.space, optimum.goal, optimum.own_run
-    scenario, model = space.own, space.own.model
-    rows: list[tuple[str, Form, float | None, float | None]] = []
+def _chosen_rows(optimum: Optimum) -> Iterator[_Compared]:
+    space, goal = optimum.space, optimum.goal
     for choice, own, best in zip(
         space.choices, space.own_policy(), optimum.best.policy, strict=True
     ):
         label, day = titled(choice.spec), choice.slot.day
         if day is None:
-            rows.append((label, choice.spec.form, own, best))
+            yield _Compared(label, choice.spec.form, json_number(own), best)
         elif len(space.choices) <= _MOST_PHASES_COMPARED:
-            rows.append((f"{label} from {scenario.day_name(day)}", choice.spec.form, own, best))
+            yield _Compared(f"{label} from {space.own.day_name(day)}", choice.spec.form, own, best)
     if goal.objective in space.phased:
         own = goal.sign * optimum.own.cost[0] if optimum.own else None
         best = goal.sign * optimum.best.cost[0]
-        rows.append((objective_title(optimum), objective_form(space, goal), own, best))
-    inputs = len(rows)
-    names = [name for name in goal.names if name in model.outputs]
-    names += [output.name for output in headlines(model.outputs, _MOST_OUTPUTS)]
-    for name in dict.fromkeys(names):
-        own = own_run.outputs[name] if own_run else None
-        output = model.outputs[name]
-        rows.append((titled(output), output.form, own, optimum.run.outputs[name]))
+        yield _Compared(objective_title(optimum), objective_form(space, goal), own, best)
 
-    labels, forms, _, bests = zip(*rows, strict=True)
-    owns: list[Value] = []
-    changes: list[Value] = []
-    for position, (_, form, own, best) in enumerate(rows):
-        own = None if own is None else json_number(own)
-        is_empty = own is None and (position < inputs or own_run is None)
-        owns.append("" if is_empty else own)
-        if own is None or best is None:
-            changes.append("")
-        else:
-            changes.append(f"{best - own:+g} days" if form == Form.DAY else float(best - own))
+
+def _output_rows(optimum: Optimum) -> Iterator[_Compared]:
+    """The outputs that the question names, and then the headlines."""
+
+    def value(run: Run, name: str) -> float:
+        number = run.outputs[name]
+        return math.nan if number is None else number
+
+    outputs = optimum.space.own.model.outputs
+    names = [name for name in optimum.goal.names if name in outputs]
+    names += [output.name for output in headlines(outputs, _MOST_OUTPUTS)]
+    for name in dict.fromkeys(names):
+        own = value(optimum.own_run, name) if optimum.own_run else None
+        yield _Compared(titled(outputs[name]), outputs[name].form, own, value(optimum.run, name))
+
+
+def _comparison(optimum: Optimum) -> Table:
+    scenario, rows = optimum.space.own, [*_chosen_rows(optimum), *_output_rows(optimum)]
+    forms = [Form.DATE if r.form == Form.DAY and scenario.start_date else r.form for r in rows]
+
+    def cell(value: float | None, form: Form) -> Value:
+        if value is None:
+            return ""
+        if math.isnan(value):
+            return None
+        return scenario.date_of(value) if form == Form.DATE else float(value)
+
     columns = [
-        TableColumn("", labels, Form.TEXT),
-        TableColumn(_OWN, owns),
-        TableColumn(_BEST, bests),
-        TableColumn("Change", changes),
+        TableColumn("", [row.label for row in rows], Form.TEXT),
+        TableColumn(_OWN, [cell(row.own, form) for row, form in zip(rows, forms, strict=True)]),
+        TableColumn(_BEST, [cell(row.best, form) for row, form in zip(rows, forms, strict=True)]),
+        TableColumn("Change", [_change(row) for row in rows]),
     ]
     return Table("The best values beside the workbook's own", columns, brief=True, row_forms=forms)
+
+
+def _change(row: _Compared) -> Value:
+    if row.own is None or math.isnan(row.best - row.own):
+        return ""
+    change = float(difference(np.array(row.best), row.own))
+    return show_days(change) if row.form == Form.DAY else change
 
 
 def _limits(optimum: Optimum) -> Table:
@@ -164,10 +188,10 @@ def _limits(optimum: Optimum) -> Table:
         TableColumn("Limit", labels, Form.TEXT),
         TableColumn("Bound", best.bounds[:, 0]),
         TableColumn(_BEST, best.values[:, 0]),
-        TableColumn("Binds", ["yes" if binds else "no" for binds in optimum.binds], Form.TEXT),
+        TableColumn("Binds", ["yes" if binds else "no" for binds in optimum.binds]),
     ]
     if own:
         verdicts = ["met" if is_met else "broken" for is_met in own.is_met[:, 0]]
-        columns.append(TableColumn(_OWN, verdicts, Form.TEXT))
+        columns.append(TableColumn(_OWN, verdicts))
     title = "Limits: one that binds keeps the policy from being better"
     return Table(title, columns, brief=True, row_forms=[subject.form for subject in limited])

@@ -1,6 +1,6 @@
 """Find the best policy within the limits, and what a planner should know about it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import Diagnostics, InputError, refuse
 from sheetsim.interface import option
+from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import validate, validated
 from sheetsim.questions.optimize import OptimizeQuestion
@@ -22,6 +23,8 @@ from sheetsim.studies.optimize.wording import show_misses, show_policy
 
 # A policy with less room than this to a limit stands right at it.
 _AT_THE_LIMIT = 1e-6
+# Values that differ by this share of their range are different policies.
+_TELLS_APART = 0.01
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,8 @@ class Optimum:
     """The `best` of `runs` trials, of which `ties` are as good. `run` is its plain run.
 
     `own` and `own_run` are those of the workbook's values, if these can be run. `binds` says of
-    each limit whether it keeps the policy from being better.
+    each limit whether it keeps the policy from being better. `last_chances` has, for a day input,
+    the day after which it is known to be too late.
     """
 
     space: Space
@@ -43,6 +47,7 @@ class Optimum:
     runs: int
     ties: int
     seed: int
+    last_chances: Mapping[str, float]
     profiles: Sequence[Profile]
     warnings: Sequence[str]
 
@@ -73,8 +78,9 @@ def compute(scenario: Scenario, question: OptimizeQuestion, progress: Progress |
         _binding(trier, best),
         is_exhaustive,
         runs=len(trier.tried),
-        ties=np.unique(trier.tried[trier.tried.ties()].policies, axis=1).shape[1],
+        ties=_count_ties(trier),
         seed=question.seed.value,
+        last_chances=_last_chances(trier) if is_exhaustive else {},
         profiles=profiles(trier, best.policy, is_exhaustive=is_exhaustive),
         warnings=[*diagnostics.warnings, *doubts(trier, best), *_unlikely(space, best)],
     )
@@ -108,6 +114,26 @@ def _unlikely(space: Space, best: Trials) -> list[str]:
     return [warning for warning in after.warnings if warning not in before.warnings]
 
 
+def _count_ties(trier: Trier) -> int:
+    """A search tries many values that differ in their last digits alone, and those count as one."""
+    space, tied = trier.space, trier.tried[trier.tried.ties()].policies
+    steps = [
+        1.0 if c.is_whole else _TELLS_APART * (c.asked.high - c.asked.low) for c in space.choices
+    ]
+    apart = np.round((tied - tied[:, :1]) / np.array(steps)[:, None]) + 0.0
+    return int(np.unique(apart, axis=1).shape[1])
+
+
+def _last_chances(trier: Trier) -> dict[str, float]:
+    tried, chances = trier.tried, {}
+    # A run that failed has not been shown to miss the limits.
+    may_do = tried.is_met.all(axis=0) | tried.failed
+    for choice, days in zip(trier.space.choices, tried.policies[:, may_do], strict=True):
+        if choice.spec.form == Form.DAY and days.max() < choice.high:
+            chances[choice.slot.key] = float(days.max())
+    return chances
+
+
 def _binding(trier: Trier, best: Trials) -> list[bool]:
     """A limit binds if the best stands right at it, or if it alone rules out a better policy."""
     tried = trier.tried
@@ -129,15 +155,10 @@ def _nothing_allowed(trier: Trier, question: OptimizeQuestion, is_exhaustive: bo
     if np.isnan(closest.cost[0]):
         cause = f"{goal.objective} is not reached in any of {tried}."
         return refuse(question.objective.place, cause, "Widen the ranges, or raise days.")
-    missed = goal.limits[int(np.argmin(closest.is_met[:, 0]))]
-    cause = (
-        f"None of {tried} meets the limits. The closest miss is "
-        f"{show_policy(space, closest.policy)}, where {show_misses(space.own, goal, closest)}."
-    )
+    finding = f"None of {tried} meets the limits."
     if (trier.tried.is_met.all(axis=0) & ~trier.tried.failed).any():
-        cause = (
-            f"{goal.objective} is not reached in any run that meets the limits. Of the others, the "
-            f"closest miss is {show_policy(space, closest.policy)}, where "
-            f"{show_misses(space.own, goal, closest)}."
-        )
-    return refuse(missed.place, cause, "Loosen a limit, or widen a range.")
+        finding = f"{goal.objective} is not reached in any run that meets the limits."
+    miss = f"{show_policy(space, closest.policy)}, where {show_misses(space.own, goal, closest)}"
+    missed = goal.limits[int(np.argmin(closest.is_met[:, 0]))]
+    remedy = "Loosen a limit, or widen a range."
+    return refuse(missed.place, f"{finding} The closest miss is {miss}.", remedy)

@@ -30,6 +30,13 @@ def show_in(scenario: Scenario, form: Form, value: float) -> str:
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
+def show_days(change: float) -> str:
+    if not change:
+        return "the same"
+    days = "1 day" if abs(change) == 1 else f"{abs(change):g} days"
+    return f"{days} {'later' if change > 0 else 'earlier'}"
+
+
 def show_named(scenario: Scenario, name: str, value: float) -> str:
     return show_in(scenario, subjects(scenario.model)[name].form, value)
 

@@ -1,0 +1,54 @@
+"""The Study sheet says what plain runs say."""
+
+import pytest
+
+import sheetsim
+
+from policy_books import lockdown_book
+from recalculation import cells
+from shown import table
+
+
+def test_the_comparison_and_the_cost_of_being_a_week_late():
+    book = lockdown_book(days=300, step=1)
+    result = sheetsim.optimize(
+        book, {"start": (0, 200)}, minimize="infections", require="peak<=2e5"
+    )
+    path, start = result.save("a.xlsx"), result.study["values"]["start"]
+
+    def run(day):
+        return sheetsim.run(book, {"start": day}).outputs
+
+    compared = table(path, "Study", "Workbook's own")
+    assert list(compared["Workbook's own"][:2]) == pytest.approx([60, run(60)["infections"]])
+    assert list(compared["Best"][:2]) == pytest.approx([start, run(start)["infections"]])
+    assert list(table(path, "Study", "Binds")["Binds"]) == ["yes"]
+    steps = table(path, "Study", "If")
+    assert list(steps["If"]) == ["start: 7 days earlier", "start: 7 days later"]
+    for name in ("infections", "peak"):
+        assert list(steps[name]) == pytest.approx([run(start - 7)[name], run(start + 7)[name]])
+    curve = table(path, "Around 1", "start")
+    assert curve["All else as it is"][0] == pytest.approx(run(curve["start"][0])["infections"])
+
+
+def test_the_example_needs_only_run_and_a_day_less_would_not_do():
+    result = sheetsim.run("shortest-lockdown")
+    values, beds = result.study["values"], result.inputs["icu_beds"]
+    assert result.outputs["peak_icu"] <= beds
+
+    def lowest_peak(starts, lengths):
+        vary = {"lockdown_start": starts, "lockdown_length": lengths}
+        runs = sheetsim.sweep("lockdown", vary, inputs={"days": 365}).study["runs"]
+        return min(run["outputs"]["peak_icu"] for run in runs)
+
+    assert lowest_peak("30:120:91", [values["lockdown_length"] - 1]) > beds
+    last = values["lockdown_start"]
+    assert lowest_peak([last + 1], "0:120:121") > beds
+    assert f"after day {last:.0f}, nothing" in str(cells(result.save("a.xlsx", values=True)))
+
+
+def test_an_input_that_the_workbook_leaves_empty_can_be_chosen():
+    vary, inputs = {"lockdown_day": (50, 60)}, {"lockdown_rate": 0.75, "days": 200}
+    result = sheetsim.optimize("calculator", vary, minimize="deaths_total", inputs=inputs)
+    assert result.study["values"] == {"lockdown_day": 50}
+    assert table(result.save("a.xlsx", values=True), "Study", "Best")["Best"][0] == 50
