@@ -64,7 +64,11 @@ def _on_an_edge(space: Space, policy: Array) -> Iterator[str]:
         can_widen |= not is_at_its_limit
     if edges:
         parts = [f"{e} in {n} phase{'s' * (n > 1)}" if n else e for e, n in edges.items()]
-        advice = "A wider range may hold a better policy." if can_widen else "It can go no further."
+        advice = (
+            "A wider range may hold a better policy."
+            if can_widen
+            else "The model allows no wider one."
+        )
         yield f"The best lies on the edge of a range: {listed(parts)}. {advice}"
 
 
