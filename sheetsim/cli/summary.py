@@ -6,6 +6,7 @@ import textwrap
 
 from sheetsim.calculation import Calculation
 from sheetsim.cli.terminal import print_table, tell
+from sheetsim.engine.remarks import later_range, shown_form, why_missing
 from sheetsim.engine.run import Run
 from sheetsim.model.model import Form, Quantity, headlines
 from sheetsim.studies.common.report import Report, Table, show, thinned, titled
@@ -20,13 +21,11 @@ def print_summary(calculation: Calculation, *, has_workbook: bool) -> None:
     scenario = runs[0].scenario
     tell(f"{scenario.model.title}: {scenario.days} days", sys.stdout)
     print()
-    rows = [
-        [
-            titled(output),
-            *(_result(run, output, runs[0]) for run in runs),
-        ]
-        for output in headlines(scenario.model.outputs, _MOST_OUTPUTS)
-    ]
+    rows = []
+    for output in headlines(scenario.model.outputs, _MOST_OUTPUTS):
+        rows.append([titled(output), *(_result(run, output, runs[0]) for run in runs)])
+        if any(later := [_later(run, output) for run in runs]):
+            rows.append(["  later, after a change", *later])
     print_table(["", *(run.scenario.name for run in runs)], rows)
     if calculation.report:
         _print_report(calculation.report, has_workbook)
@@ -34,16 +33,31 @@ def print_summary(calculation: Calculation, *, has_workbook: bool) -> None:
 
 def _result(run: Run, output: Quantity, first: Run) -> str:
     value, baseline = run.outputs[output.name], first.outputs[output.name]
-    text = show(value, output.form)
-    if value is not None and output.form == Form.DAY:
+    if value is None:
+        return why_missing(run, output)
+    form = shown_form(run, output)
+    text = show(value, form)
+    if form == Form.DAY:
         date = run.scenario.date_of(value)
         return f"day {text}, {date}" if date else f"day {text}"
-    if value is None or baseline is None or value == baseline:
+    if baseline is None or value == baseline:
         return text
-    return f"{text} ({'+' * (value > baseline)}{show(value - baseline, output.form)})"
+    return f"{text} ({'+' * (value > baseline)}{show(value - baseline, form)})"
+
+
+def _later(run: Run, output: Quantity) -> str:
+    texts = (show(end, shown_form(run, output)) for end in later_range(run, output) or ())
+    return " to ".join(dict.fromkeys(texts))
+
+
+def _print_paragraph(text: str) -> None:
+    print(textwrap.fill(printable(text), min(100, shutil.get_terminal_size().columns)))
 
 
 def _print_report(report: Report, has_workbook: bool) -> None:
+    if report.answer:
+        _print_paragraph(report.answer)
+        print()
     if report.figures:
         print_table(
             ["Finding", ""], [[f.label, show(f.value, f.form, f.digits)] for f in report.figures]
@@ -53,7 +67,7 @@ def _print_report(report: Report, has_workbook: bool) -> None:
         if table.brief and table not in maps[1:]:
             _print_study_table(table)
     for note in (*report.notes, *(report.sheet_notes if has_workbook else ())):
-        print(textwrap.fill(printable(note), min(100, shutil.get_terminal_size().columns)))
+        _print_paragraph(note)
 
 
 def _print_study_table(table: Table) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sheetsim.engine.plan import Plan, output_key, timed_key
 from sheetsim.engine.run import Run
+from sheetsim.engine.setup import plan_for
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import (
@@ -26,9 +27,11 @@ from sheetsim.model.expression import (
 )
 from sheetsim.model.functions import TAKE_A_NAME, TAKE_A_SERIES
 from sheetsim.model.model import Form, Model, Quantity
+from sheetsim.model.scenario import Scenario
 from sheetsim.text import DOES_NOT_APPLY, NOT_REACHED
 
-YES, NO = Number(1.0), Number(0.0)
+YES: Expression = Number(1.0)
+NO: Expression = Number(0.0)
 SAME_WITHIN = 1e-9
 """A later value that is this close to the output, relatively, differs by rounding alone."""
 
@@ -45,6 +48,12 @@ def why_missing(run: Run, output: Quantity) -> str:
     """The words to show for an output that has no value."""
     test = waits_for_a_day(run.scenario.model, run.setup.plan, output)
     return NOT_REACHED if np.ravel(evaluate(test, run.values))[0] == 1 else DOES_NOT_APPLY
+
+
+def why_missing_in_any_run(scenario: Scenario, output: Quantity) -> str:
+    """For a study, which keeps too little of each run to tell where both reasons are possible."""
+    test = waits_for_a_day(scenario.model, plan_for(scenario), output)
+    return {YES: NOT_REACHED, NO: DOES_NOT_APPLY}.get(test, "no value")
 
 
 def waits_for_a_day(model: Model, plan: Plan, output: Quantity) -> Expression:

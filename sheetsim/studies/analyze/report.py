@@ -19,6 +19,7 @@ from sheetsim.studies.common.report import (
     Table,
     TableColumn,
     Trace,
+    eventful_rows,
     show,
     time_column,
 )
@@ -52,7 +53,20 @@ def present(analysis: Analysis) -> Report:
         parts.tables,
         parts.plots,
         parts.warnings,
+        answer=_answer(analysis),
     )
+
+
+def _answer(analysis: Analysis) -> str:
+    basic, herd = analysis.reproduction_number, analysis.herd_immunity
+    if basic is None:
+        return "No reproduction number can be given for this model: the notes say why."
+    start = f"The basic reproduction number R0, with the rates of day 0, is {basic:.4g}"
+    if basic <= 1:
+        return f"{start}, so at those rates an outbreak does not grow."
+    if herd is None:
+        return f"{start}."
+    return f"{start}, and the herd immunity threshold is {show(herd.threshold, Form.SHARE, 3)}."
 
 
 class _Parts:
@@ -166,7 +180,7 @@ class _Parts:
     def add_convergence(self, convergence: Convergence) -> None:
         error, finest = convergence.error, convergence.finest
         self.data |= {str(Finding.STEP_ERROR): error.size, "converged_outputs": finest.outputs}
-        label = f"Error of the step, largest in {error.series}"
+        label = f"Error of the step, largest in {self.model.definitions[error.series].label}"
         self.figures.append(Figure(label, error.size, Form.SHARE))
         self.notes.append(
             f"The step's error is a share of the compartment's peak, against rk4 with "
@@ -182,7 +196,9 @@ class _Parts:
             )
             columns += [converged, stepped]
             traces = [Trace(converged), Trace(stepped, Stroke.DASHED)]
-            self.plots.append(Plot(f"{series.label}: the step's error", x, series.unit, traces))
+            title = f"{series.label}: the step's error"
+            rows = eventful_rows(np.array([converged.values, stepped.values]))
+            self.plots.append(Plot(title, x, series.unit, traces, first_rows=rows))
         self.tables.append(Table("Converged", columns))
 
     def add_exact(self, exact: ExactSir) -> None:
@@ -203,6 +219,7 @@ class _Parts:
             Figure("Exact final size (new infections)", final_size, digits=6),
         ]
         columns: list[TableColumn] = []
+        plots, rows = [], eventful_rows(np.array(list(curves.values())))
         for x, scale, title, unit in _exact_views(self.run, exact):
             traces = []
             for name, colour in zip(exact.names, _COLOURS, strict=True):
@@ -214,7 +231,8 @@ class _Parts:
                     Trace(stepped, Stroke.DASHED, colour),
                 ]
             columns += [x, *(trace.column for trace in traces)]
-            self.plots.append(Plot(title, x, unit, traces, is_over_time=x.form != Form.NUMBER))
+            plots.append(Plot(title, x, unit, traces, x.form != Form.NUMBER, first_rows=rows))
+        self.plots = [plots[0], *self.plots, *plots[1:]]  # The first is the main chart.
         self.tables.append(Table("Exact", columns))
 
 

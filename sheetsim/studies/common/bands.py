@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from sheetsim.engine.remarks import why_missing_in_any_run
 from sheetsim.engine.run import Run
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.model import Form, Model, headlines
+from sheetsim.model.model import Form, Quantity, Value, headlines
+from sheetsim.model.scenario import Scenario
 from sheetsim.studies.common.ensemble import QUANTILES, Ensemble
 from sheetsim.studies.common.report import (
     Plot,
@@ -16,10 +18,14 @@ from sheetsim.studies.common.report import (
     Table,
     TableColumn,
     Trace,
+    eventful_rows,
+    form_among,
     json_number,
+    show,
     time_column,
     titled,
 )
+from sheetsim.studies.common.sentences import stated
 
 _EDGES = ("5 %", "25 %", "75 %", "95 %")
 _NAMES = ("5 %", "25 %", "median", "75 %", "95 %")
@@ -45,24 +51,44 @@ def _interval_data(ensemble: Ensemble, name: str) -> dict[str, float | None]:
     return {"mean": json_number(interval.mean), **dict(quantiles), "reached": interval.reached}
 
 
-def interval_tables(ensemble: Ensemble, model: Model) -> tuple[Table, Table]:
+def interval_tables(ensemble: Ensemble, scenario: Scenario) -> tuple[Table, Table]:
     """The main outputs for the summary, and all of them for a sheet."""
+    model = scenario.model
     main = [output.name for output in headlines(model.outputs, otherwise=_MAIN_OUTPUTS)]
     return (
-        _intervals(ensemble, model, main, "Main outputs", brief=True),
-        _intervals(ensemble, model, list(model.outputs), "Intervals", brief=False),
+        _intervals(ensemble, scenario, main, "Main outputs", brief=True),
+        _intervals(ensemble, scenario, list(model.outputs), "Intervals", brief=False),
     )
 
 
 def _intervals(
-    ensemble: Ensemble, model: Model, names: Sequence[str], title: str, *, brief: bool
+    ensemble: Ensemble, scenario: Scenario, names: Sequence[str], title: str, *, brief: bool
 ) -> Table:
     rows = [_interval_data(ensemble, name) for name in names]
-    columns = [TableColumn("Output", [titled(model.outputs[name]) for name in names], Form.TEXT)]
+    outputs = [scenario.model.outputs[name] for name in names]
+    reasons = [why_missing_in_any_run(scenario, output) for output in outputs]
+    columns = [TableColumn("Output", list(map(titled, outputs)), Form.TEXT)]
     for heading, key in (("5 %", "0.05"), ("Median", "0.5"), ("95 %", "0.95"), ("Mean", "mean")):
-        columns.append(TableColumn(heading, [row[key] for row in rows]))
+        values: list[Value] = [
+            reason if row[key] is None else row[key]
+            for row, reason in zip(rows, reasons, strict=True)
+        ]
+        columns.append(TableColumn(heading, values))
     columns.append(TableColumn("Reached in", [row["reached"] for row in rows], Form.SHARE))
-    return Table(title, columns, brief, row_forms=[model.outputs[name].form for name in names])
+    forms = [form_among(output, ensemble.outputs.values[output.name]) for output in outputs]
+    return Table(title, columns, brief, row_forms=forms)
+
+
+def spread_in_words(ensemble: Ensemble, output: Quantity) -> str:
+    """The start of an answer: where the output lies in nine runs out of ten."""
+    interval = ensemble.interval(output.name)
+    if not interval.reached:
+        return f"{output.label} has no value in any run"
+    low, _, median, _, high = (stated(output, value) for value in interval.quantiles)
+    runs = "the runs"
+    if interval.reached < 1:
+        runs += f" in which it has a value, which are {show(interval.reached, Form.SHARE)} of all"
+    return f"{output.label} is {median} at the median, and from {low} to {high} in 90 % of {runs}"
 
 
 def csv_table(ensemble: Ensemble) -> Table:
@@ -104,7 +130,6 @@ def band_views(
         singles = [
             TableColumn(f"{series.label}, run {n}", v, series.form)
             for n, v in enumerate(band.singles, start=1)
-            if by_chance
         ]
         alone = TableColumn(f"{series.label}, {reference}", run.daily[name], series.form)
         widths = [
@@ -124,7 +149,7 @@ def band_views(
             Trace(own["mean" if by_chance else "median"], colour="#1F6FC4"),
             Trace(alone, Stroke.DASHED, "#E8509A"),
         ]
-        plots.append(
-            Plot(f"{series.label}, with 50 % and 90 % bands", x, series.unit or name, traces)
-        )
+        rows = eventful_rows(np.vstack([band.quantiles, band.singles, run.daily[name]]))
+        title, unit = f"{series.label}, with 50 % and 90 % bands", series.unit or series.label
+        plots.append(Plot(title, x, unit, traces, first_rows=rows))
     return Table("Bands", columns), plots

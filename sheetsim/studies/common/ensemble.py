@@ -1,7 +1,7 @@
 """How daily series and outputs spread over many runs, for sample and stochastic."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import IO
 
@@ -19,12 +19,11 @@ from sheetsim.studies.common.batches import BatchOutputs, check_work
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 _VALUES_AT_ONCE = 4_000_000
-_SINGLE_RUNS = 6
 
 
 @dataclass(frozen=True)
 class Band:
-    """One daily series over the runs that did not fail. `singles` are the first few of them."""
+    """One daily series over the runs that did not fail. `singles` are a few of them."""
 
     mean: Array
     sd: Array
@@ -34,11 +33,15 @@ class Band:
 
 @dataclass(frozen=True)
 class Ensemble:
-    """`extras` has what else the batches held for each run, and each series' last value."""
+    """`extras` has what else the batches held for each run, and each series' last value.
+
+    `single_runs` says which runs the bands keep whole.
+    """
 
     bands: dict[str, Band]
     outputs: BatchOutputs
     extras: dict[str, Array]
+    single_runs: Sequence[int]
 
     def interval(self, name: str) -> "Interval":
         values = self.outputs.values[name][~self.outputs.failed]
@@ -67,8 +70,15 @@ def check_runs(scenario: Scenario, runs: Given[int]) -> None:
     limits.check(runs.place, "runs times days", size, limits.BAND_VALUES, remedy)
 
 
-def gather(model: Model, batches: Iterable[Batch]) -> Ensemble:
-    """Exact quantiles need every run, so the daily series wait on disk rather than in memory."""
+def gather(
+    model: Model,
+    batches: Iterable[Batch],
+    choose_singles: Callable[[Mapping[str, Array]], Sequence[int]] | None = None,
+) -> Ensemble:
+    """Exact quantiles need every run, so the daily series wait on disk rather than in memory.
+
+    `choose_singles` picks the runs to keep whole, given the `extras`, if no run failed.
+    """
     kept: list[Batch] = []
     offsets: dict[str, list[tuple[int, int]]] = {name: [] for name in model.series}
     days = 0
@@ -82,14 +92,15 @@ def gather(model: Model, batches: Iterable[Batch]) -> Ensemble:
             last = {key: v[-1].copy() if v.ndim > 1 else v for key, v in batch.values.items()}
             kept.append(replace(batch, values=last))
         outputs = BatchOutputs.of(list(model.outputs), kept)
-        bands = (
-            {} if outputs.failed.all() else {n: _band(spool, c, days) for n, c in offsets.items()}
-        )
-    extras = {key: np.concatenate([batch.values[key] for batch in kept]) for key in kept[0].values}
-    return Ensemble(bands, outputs, extras)
+        extras = {key: np.concatenate([b.values[key] for b in kept]) for key in kept[0].values}
+        if outputs.failed.all():
+            return Ensemble({}, outputs, extras, ())
+        singles = choose_singles(extras) if choose_singles and not outputs.failed.any() else ()
+        bands = {name: _band(spool, chunks, days, singles) for name, chunks in offsets.items()}
+    return Ensemble(bands, outputs, extras, singles)
 
 
-def _band(spool: IO[bytes], chunks: list[tuple[int, int]], days: int) -> Band:
+def _band(spool: IO[bytes], chunks: list[tuple[int, int]], days: int, kept: Sequence[int]) -> Band:
     def read(offset: int, width: int, first: int, count: int) -> Array:
         spool.seek(offset + 8 * first * width)
         return np.frombuffer(spool.read(8 * count * width)).reshape(count, width)
@@ -98,7 +109,7 @@ def _band(spool: IO[bytes], chunks: list[tuple[int, int]], days: int) -> Band:
     at_once, parts = max(1, _VALUES_AT_ONCE // runs), []
     for first in range(0, days, at_once):
         block = np.hstack([read(*chunk, first, min(at_once, days - first)) for chunk in chunks])
-        singles = block[:, :_SINGLE_RUNS].T.copy()
+        singles = block[:, list(kept)].T
         # Squares of very large counts would overflow. A power of two scales without rounding.
         scale = np.ldexp(1.0, np.frexp(np.abs(block).max(axis=1))[1] - 1)
         scaled = block / scale[:, None]

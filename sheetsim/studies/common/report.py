@@ -13,6 +13,8 @@ from sheetsim.model.model import Form, Input, Quantity, Value
 from sheetsim.model.scenario import Scenario
 from sheetsim.text import NOT_REACHED, show_number
 
+_LEVEL = 0.01  # Of a chart's height.
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -34,7 +36,7 @@ class Derived:
 
 @dataclass(frozen=True, eq=False)
 class TableColumn:
-    """A column. NaN or None is "not reached", and "" is an empty cell.
+    """A column. NaN or None is shown as `missing`, and "" is an empty cell.
 
     `live` lets it follow the inputs: the readings that add up to each row, or how it is derived
     from the table's other columns.
@@ -45,6 +47,7 @@ class TableColumn:
     form: Form = Form.NUMBER
     live: Sequence[Sequence[Reading]] | Derived | None = None
     blank_where: NDArray[np.bool_] | None = None
+    missing: str = NOT_REACHED
 
     def __getitem__(self, row: int) -> Value:
         return "" if self.blank_where is not None and self.blank_where[row] else self.values[row]
@@ -103,11 +106,18 @@ class Trace:
 
 @dataclass(frozen=True)
 class Plot:
+    """A plot of one row a day may keep to its `first_rows`, which its title then says.
+
+    A histogram stacks its traces' bars, over an `x` that names the bins.
+    """
+
     title: str
     x: TableColumn
     y_title: str
     traces: Sequence[Trace]
     is_over_time: bool = True
+    first_rows: int | None = None
+    is_histogram: bool = False
 
 
 @dataclass(frozen=True)
@@ -132,7 +142,7 @@ class Report:
 
 
 def titled(subject: Input | Quantity) -> str:
-    unit = "" if subject.unit.startswith("%") or subject.form == Form.DAY else subject.unit
+    unit = "" if subject.form in (Form.SHARE, Form.DAY) else subject.unit
     return f"{subject.label} ({unit})" if unit else subject.label
 
 
@@ -141,6 +151,8 @@ def show(value: Value, form: Form = Form.NUMBER, digits: int = 4) -> str:
         return NOT_REACHED
     if not isinstance(value, float):
         return str(value)
+    if form == Form.WHOLE:
+        return show_number(round(value, 0) + 0.0, digits)  # Adding 0 turns -0 into 0.
     if form == Form.SHARE:
         return f"{value * 100:.{digits}g} %"
     return (
@@ -151,6 +163,18 @@ def show(value: Value, form: Form = Form.NUMBER, digits: int = 4) -> str:
 def gaps(values: Array) -> list[Value]:
     """For a chart, which would draw the text "not reached" as 0."""
     return [value if np.isfinite(value) else "" for value in values.tolist()]
+
+
+def form_among(output: Quantity, values: Array) -> Form:
+    """How to show an output that takes these values."""
+    return output.form_at_scale(float(np.abs(values[np.isfinite(values)]).max(initial=0.0)))
+
+
+def eventful_rows(curves: Array) -> int:
+    """How many days of these curves, one a row, to chart: until all are level, and a tenth more."""
+    is_moving = np.abs(curves - curves[:, -1:]) > _LEVEL * np.abs(curves).max()
+    days = np.flatnonzero(is_moving.any(axis=0))
+    return min(curves.shape[1], int(1.1 * days[-1]) + 3) if days.size else curves.shape[1]
 
 
 def thinned(count: int, most: int) -> list[int]:

@@ -3,7 +3,13 @@
 from collections.abc import Mapping
 
 from sheetsim.model.model import Form, Model, Quantity
-from sheetsim.studies.common.bands import band_views, csv_table, ensemble_data, interval_tables
+from sheetsim.studies.common.bands import (
+    band_views,
+    csv_table,
+    ensemble_data,
+    interval_tables,
+    spread_in_words,
+)
 from sheetsim.studies.common.report import (
     Plot,
     Report,
@@ -14,6 +20,8 @@ from sheetsim.studies.common.report import (
     json_number,
 )
 from sheetsim.studies.sample.study import Sample
+
+_CLEAR_LEAD = 0.1  # In rank correlation. A smaller lead could be the luck of the sample.
 
 
 def present(sample: Sample) -> Report:
@@ -26,7 +34,8 @@ def present(sample: Sample) -> Report:
     ranked = ensemble.outputs.worth_charting(model, question.output)[0]
     ranking, ranking_plot = _ranking(model, ranked, importance[ranked.name])
     bands, plots = band_views(sample.run, ensemble, "as set", by_chance=False)
-    main_intervals, all_intervals = interval_tables(ensemble, model)
+    main_intervals, all_intervals = interval_tables(ensemble, scenario)
+    spread = spread_in_words(ensemble, ranked)
     return Report(
         f"Uncertainty in {', '.join(model.inputs[key].label for key in question.vary)}",
         scenario,
@@ -45,7 +54,16 @@ def present(sample: Sample) -> Report:
         plots=[*plots, ranking_plot],
         warnings=sample.warnings,
         csv_table=csv_table(ensemble),
+        answer=f"{spread}{_leader(model, importance[ranked.name])}.",
     )
+
+
+def _leader(model: Model, importance: Mapping[str, float | None]) -> str:
+    strengths = {key: abs(correlation) for key, correlation in importance.items() if correlation}
+    ranked = sorted(strengths, key=strengths.__getitem__, reverse=True)
+    if len(ranked) < 2 or strengths[ranked[0]] < strengths[ranked[1]] + _CLEAR_LEAD:
+        return ""
+    return f"; {model.inputs[ranked[0]].label} matters most"
 
 
 def _ranking(

@@ -15,6 +15,7 @@ from sheetsim.studies.common.report import (
     show,
     titled,
 )
+from sheetsim.studies.common.sentences import stated
 from sheetsim.studies.solve.study import GoalSeek
 
 
@@ -27,7 +28,7 @@ def present(seek: GoalSeek) -> Report:
     line = TableColumn("Target", [seek.target] * len(seek.grid), output.form)
     traces = [Trace(curve), Trace(line, Stroke.DASHED)]
     return Report(
-        f"Goal seek: {output.name} = {show(seek.target, output.form)}",
+        f"Goal seek: {output.label}",
         seek.scenario,
         {
             "key": spec.key,
@@ -39,13 +40,24 @@ def present(seek: GoalSeek) -> Report:
         },
         [
             Figure(titled(spec), value, spec.form, digits=6),
-            Figure(titled(output), seek.reached, output.form),
+            Figure(titled(output), seek.reached, output.form_at_scale(abs(seek.reached))),
         ],
         [f"The calculator is set to {spec.key} = {show(value, spec.form, digits=6)}{on_date}."],
         [Table("Scan", [x, curve, line])],
         [Plot(f"{output.label} over the range", x, titled(output), traces, is_over_time=False)],
         list(_warnings(seek)),
+        answer=_answer(seek),
     )
+
+
+def _answer(seek: GoalSeek) -> str:
+    target = stated(seek.output, seek.target, is_exact=True)
+    verb = "jumps past" if seek.jumps else "comes to"
+    value = stated(seek.input, seek.solutions[0], is_exact=True)
+    if seek.input.form == Form.DAY and seek.scenario.start_date:
+        value += f" ({seek.scenario.date_of(seek.solutions[0])})"
+    others = ", and at other values too" * (len(seek.solutions) > 1)
+    return f"{seek.output.label} {verb} {target} when {seek.input.label} is {value}{others}."
 
 
 def _warnings(seek: GoalSeek) -> Iterator[str]:

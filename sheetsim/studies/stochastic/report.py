@@ -8,8 +8,15 @@ import numpy as np
 
 from sheetsim.model.model import Form
 from sheetsim.questions.stochastic import Algorithm
-from sheetsim.studies.common.bands import band_views, csv_table, ensemble_data, interval_tables
-from sheetsim.studies.common.report import Figure, Report, json_number
+from sheetsim.studies.common.bands import (
+    band_views,
+    csv_table,
+    ensemble_data,
+    interval_tables,
+    spread_in_words,
+)
+from sheetsim.studies.common.report import Figure, Report, json_number, show
+from sheetsim.studies.stochastic.outbreaks import single_runs, size_histogram
 from sheetsim.studies.stochastic.study import Extinction, StochasticRuns
 
 _EXTINCTION_KEYS = ("early_extinction", "extinction", "large_outbreak_size")
@@ -20,6 +27,11 @@ def present(found: StochasticRuns) -> Report:
     runs, seed = found.question.runs.value, found.question.seed.value
     extinction, figures, note = _extinction(found.extinction)
     bands, plots = band_views(found.run, ensemble, "without chance", by_chance=True)
+    tables = [*interval_tables(ensemble, scenario), bands]
+    if isinstance(found.extinction, Extinction):
+        sizes, histogram = size_histogram(found.extinction)
+        singles, single_plots = single_runs(found, found.extinction)
+        tables, plots = [*tables, sizes, singles], [histogram, *single_plots, *plots]
     method = "binomial leaping" if leaps else "Gillespie's exact algorithm"
     return Report(
         "Stochastic runs",
@@ -33,12 +45,25 @@ def present(found: StochasticRuns) -> Report:
         },
         figures,
         [f"{runs:,} runs by {method}, seed {seed}.", note],
-        [*interval_tables(ensemble, scenario.model), bands],
+        tables,
         plots,
         list(_warnings(found)),
         csv_table(ensemble),
-        sheet_notes=["Thin lines in the charts are single runs."],
+        sheet_notes=["Thin lines among the bands are single runs."],
+        answer=_answer(found),
     )
+
+
+def _answer(found: StochasticRuns) -> str:
+    extinction, runs, scenario = found.extinction, found.question.runs.value, found.run.scenario
+    if isinstance(extinction, str):
+        output = found.ensemble.outputs.worth_charting(scenario.model, ())[0]
+        return f"{spread_in_words(found.ensemble, output)}."
+    early = f"{show(extinction.early, Form.SHARE, digits=3)} of {runs:,} runs die out early"
+    if math.isnan(extinction.large_size):
+        return f"{early}, and none reaches {math.ceil(extinction.few):,} new infections."
+    size = show(extinction.large_size, Form.WHOLE)
+    return f"{early}; a large outbreak has {size} new infections on average."
 
 
 def _extinction(found: Extinction | str) -> tuple[dict[str, Any], list[Figure], str]:
@@ -48,8 +73,10 @@ def _extinction(found: Extinction | str) -> tuple[dict[str, Any], list[Figure], 
     figures = [
         Figure("Chance of dying out early", found.early, Form.SHARE),
         Figure("Chance that nobody is infected at the end", found.at_the_end, Form.SHARE),
-        Figure("Infections in a large outbreak, on average", json_number(found.large_size)),
-        Figure("Infections without chance", found.expected),
+        Figure(
+            "Infections in a large outbreak, on average", json_number(found.large_size), Form.WHOLE
+        ),
+        Figure("Infections without chance", found.expected, Form.WHOLE),
     ]
     few = math.ceil(found.few)
     note = f"An outbreak dies out early if it ends with fewer than {few:,} new infections."

@@ -1,7 +1,9 @@
 """Simulate the flows as random events, and count the outbreaks that die out."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,20 +14,24 @@ from sheetsim.engine.backends.stochastic.runs import Simulation, run_stochastic
 from sheetsim.engine.failure import model_name
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import daily_key
+from sheetsim.engine.results import Mask
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import InputError, refuse
 from sheetsim.interface import option
+from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import TIME
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.stochastic import Algorithm, StochasticQuestion
 from sheetsim.studies.common.ensemble import Ensemble, check_runs, gather, wanted_keys
 from sheetsim.studies.common.equations import Equations, NotApplicableError
+from sheetsim.studies.common.report import thinned
 from sheetsim.studies.common.transmission import find_transmission
 from sheetsim.text import show_exact, show_number
 
 # Beyond either of these, exact simulation takes more than about half a minute.
 _EXACT_EVENTS_A_RUN, _EXACT_EVENTS = 300_000, 1_000_000_000
 _RUNS_THAT_COST_AS_MUCH_AS_ONE = 1_000
+_SINGLES_OF_A_KIND = 4
 _EARLY_SHARE, _EARLY_AT_LEAST = 0.1, 20
 
 
@@ -34,6 +40,7 @@ class Extinction:
     """The shares of runs that die out `early`, with under `few` infections, and at any time.
 
     `large_size` is the mean of the infections in the others, and `expected` those without chance.
+    `sizes` and `is_early` have each run's infections, and whether it died out early.
     """
 
     early: float
@@ -41,6 +48,8 @@ class Extinction:
     large_size: float
     expected: float
     few: float
+    sizes: Array
+    is_early: Mask
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,8 @@ def compute(
     simulation = Simulation(_should_leap(events, question), events)
     seed, wanted = question.seed.value, wanted_keys(model)
     try:
-        ensemble = gather(model, run_stochastic(scenario, wanted, runs, seed, simulation, progress))
+        batches = run_stochastic(scenario, wanted, runs, seed, simulation, progress)
+        ensemble = gather(model, batches, partial(_choose_singles, run, moved))
     except BadRateError as error:
         raise _refusal(scenario, error) from None
     if failed := int(ensemble.outputs.failed.sum()):
@@ -80,7 +90,7 @@ def compute(
             "Guard the division with IF.",
         )
     try:
-        extinction: Extinction | str = _extinction(run, ensemble, moved)
+        extinction: Extinction | str = _extinction(run, ensemble.extras, moved)
     except NotApplicableError as reason:
         extinction = str(reason)
     return StochasticRuns(question, run, simulation, ensemble, extinction)
@@ -135,16 +145,28 @@ def _should_leap(events: float, question: StochasticQuestion) -> bool:
     return algorithm.value == Algorithm.LEAP or is_slow
 
 
-def _extinction(run: Run, ensemble: Ensemble, moved: dict[str, float]) -> Extinction:
+def _extinction(run: Run, extras: Mapping[str, Array], moved: dict[str, float]) -> Extinction:
     model = run.scenario.model
     if unmarked := find_transmission(Equations(model, run.setup)).inferred:
         raise NotApplicableError(f'{", ".join(unmarked)} needs the Role "infected" too.')
     expected, people = sum(moved[flow.name] for flow in model.infections), run.setup.people[0]
     few = max(_EARLY_SHARE * expected, min(_EARLY_AT_LEAST, _EARLY_SHARE * people), 1)
-    infections = ensemble.extras[INFECTIONS]
-    is_over = sum(ensemble.extras[daily_key(name)] for name in model.infected) == 0
+    infections = extras[INFECTIONS]
+    is_over = sum(extras[daily_key(name)] for name in model.infected) == 0
     is_large = infections >= few
     size = float(infections[is_large].mean()) if is_large.any() else math.nan
-    return Extinction(
-        float(np.mean(is_over & ~is_large)), float(np.mean(is_over)), size, expected, few
-    )
+    is_early = is_over & ~is_large
+    early, at_the_end = float(np.mean(is_early)), float(np.mean(is_over))
+    return Extinction(early, at_the_end, size, expected, few, infections, is_early)
+
+
+def _choose_singles(run: Run, moved: dict[str, float], extras: Mapping[str, Array]) -> list[int]:
+    """Runs that die out early, from the smallest to the largest, and the first that go on."""
+    try:
+        found = _extinction(run, extras, moved)
+    except NotApplicableError:
+        return list(range(min(2 * _SINGLES_OF_A_KIND, len(extras[INFECTIONS]))))
+    early = np.flatnonzero(found.is_early)
+    by_size = early[np.argsort(found.sizes[early], kind="stable")]
+    others = np.flatnonzero(~found.is_early)[:_SINGLES_OF_A_KIND]
+    return [*by_size[thinned(len(early), _SINGLES_OF_A_KIND)].tolist(), *others.tolist()]

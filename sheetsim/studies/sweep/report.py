@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sheetsim.engine.remarks import why_missing_in_any_run
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Input, Quantity
 from sheetsim.model.validation import show_value
@@ -17,10 +18,12 @@ from sheetsim.studies.common.report import (
     Table,
     TableColumn,
     Trace,
+    form_among,
     gaps,
     thinned,
     titled,
 )
+from sheetsim.studies.common.sentences import stated
 from sheetsim.studies.sweep.study import Sweep
 
 _RECORDS_AT_ONCE = 200
@@ -34,7 +37,7 @@ def present(sweep: Sweep) -> Report:
         [
             TableColumn("run", np.arange(1.0, len(sweep.problems) + 1), Form.WHOLE),
             *(TableColumn(k, values, model.inputs[k].form) for k, values in sweep.inputs.items()),
-            *(_output_column(output, outputs) for output in model.outputs.values()),
+            *(_output_column(output, sweep) for output in model.outputs.values()),
             TableColumn("problem", sweep.problems, Form.TEXT),
         ],
     )
@@ -48,12 +51,38 @@ def present(sweep: Sweep) -> Report:
         sweep.scenario,
         {"runs": _Runs(sweep.inputs, outputs, sweep.problems), "failed": int(outputs.failed.sum())},
         notes=[f"{len(sweep.problems):,} runs."],
-        sheet_notes=["The sheet Runs has every output of each run."],
+        sheet_notes=[f"The sheet Runs has every output of each run{_if_thinned(shape)}."],
         tables=[*(table for tables, _ in views for table in tables), runs],
         plots=[plot for _, plots in views for plot in plots],
         warnings=sweep.warnings,
         csv_table=runs,
+        answer=_answer(sweep, charted[0]),
     )
+
+
+def _if_thinned(shape: Sequence[int]) -> str:
+    most = (_MAP_ROWS, _MAP_COLUMNS) if len(shape) == 2 else [_SUMMARY_ROWS] * len(shape)
+    is_thinned = any(count > limit for count, limit in zip(shape, most, strict=True))
+    return "; the tables here show an even selection" * is_thinned
+
+
+def _answer(sweep: Sweep, output: Quantity) -> str:
+    scenario = sweep.scenario
+    values = np.where(sweep.outputs.failed, np.nan, sweep.outputs.values[output.name])
+    if np.isnan(values).all():
+        return f"{output.label} has no value in any run."
+
+    def described(run: np.intp) -> str:
+        specs = (scenario.model.inputs[key] for key in sweep.inputs)
+        inputs = (f"{s.label}: {stated(s, sweep.inputs[s.key][run])}" for s in specs)
+        return f"{stated(output, values[run])} ({'; '.join(inputs)})"
+
+    lowest, highest = np.nanargmin(values), np.nanargmax(values)
+    missing = int(np.isnan(values).sum())
+    rest = f", and has no value in {missing:,} of {len(values):,} runs" if missing else ""
+    if values[lowest] == values[highest]:
+        return f"{output.label} stays at {stated(output, values[lowest])}{rest}."
+    return f"{output.label} ranges from {described(lowest)} to {described(highest)}{rest}."
 
 
 @dataclass(frozen=True)
@@ -88,10 +117,10 @@ class _Runs(Sequence[dict[str, Any]]):
             yield {"inputs": inputs, "outputs": outputs, "error": problem or None}
 
 
-def _output_column(output: Quantity, outputs: BatchOutputs) -> TableColumn:
-    return TableColumn(
-        output.name, outputs.values[output.name], output.form, blank_where=outputs.failed
-    )
+def _output_column(output: Quantity, sweep: Sweep) -> TableColumn:
+    values, failed = sweep.outputs.values[output.name], sweep.outputs.failed
+    reason = why_missing_in_any_run(sweep.scenario, output)
+    return TableColumn(output.name, values, output.form, blank_where=failed, missing=reason)
 
 
 Axes = Sequence[tuple[Input, Array]]
@@ -130,7 +159,10 @@ def _curves(axes: Axes, cubes: Cubes) -> Iterator[View]:
 
 def _curve_columns(spec: Input, values: Array, means: Cubes, rows: Any) -> list[TableColumn]:
     x = TableColumn(titled(spec), values[rows], spec.form)
-    return [x, *(TableColumn(titled(o), gaps(mean[rows]), o.form) for o, mean in means)]
+    return [
+        x,
+        *(TableColumn(titled(o), gaps(mean[rows]), form_among(o, mean)) for o, mean in means),
+    ]
 
 
 def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:
@@ -143,11 +175,11 @@ def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:
             TableColumn(
                 show_value(across, float(f"{across_values[c]:.4g}")),
                 gaps(cube[rows, c]),
-                output.form,
+                form_among(output, cube),
             )
             for c in columns
         ]
-        title = f"{titled(output)}: {down.label} down, {titled(across)} across"
+        title = f"{titled(output)}. Down: {down.label}. Across: {titled(across)}"
         traces = [Trace(ys[line]) for line in thinned(len(ys), _LINES)]
         plot = Plot(
             f"{output.label}, one line for each {across.label}",

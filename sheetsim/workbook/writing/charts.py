@@ -21,6 +21,13 @@ _AREAS = {
     Stroke.OUTER_BAND: {"color": "#D6E5F5"},
     Stroke.INNER_BAND: {"color": "#A3C4E8"},
 }
+_KINDS = {
+    "line": {"type": "line"},
+    "scatter": {"type": "scatter", "subtype": "straight"},
+    "column": {"type": "column"},
+    "histogram": {"type": "column", "subtype": "stacked"},
+    "bar": {"type": "bar"},
+}
 _WIDTHS = {Stroke.LINE: 2.0, Stroke.THIN: 0.75, Stroke.DASHED: 1.5}
 _DAY_INTERVALS = (1, 2, 5, 10, 20, 30, 50, 100, 200, 365, 730, 1825, 3650, 7300)
 _MONTH_INTERVALS = (1, 2, 3, 6, 12, 24, 60, 120, 360)
@@ -89,7 +96,7 @@ def time_axis(shown: int, days: int, *, dated: bool) -> dict[str, Any]:
     it is left to the program where a zoom could bring in far more days.
     """
     unit = next(step for step in _DAY_INTERVALS if shown <= step * _MOST_LABELS), "days"
-    dates = "mmm yyyy" if shown > 120 else "d mmm"
+    dates = "d mmm yy" if shown > 120 else "d mmm"  # A zoom may put the labels on any day.
     if dated and shown > 120:
         unit = next(months for months in _MONTH_INTERVALS if shown <= months * 31 * 5), "months"
     axis = {
@@ -111,14 +118,12 @@ def add_chart(
     y_axes: Sequence[YAxis],
     series: Sequence[Series],
 ) -> None:
-    """`kind` is line, scatter, column or bar. Areas go behind, in a chart of their own."""
+    """`kind` is one of `_KINDS`. Areas go behind, in a chart of their own."""
     workbook = page.document.workbook
     areas = [each for each in series if each.stroke in _AREAS]
     # This is the order of the legend's entries, whatever the order in which series are added.
     ordered = sorted(series, key=lambda each: (each not in areas, each.on_second_axis))
-    front = workbook.add_chart(
-        {"type": kind} | ({"subtype": "straight"} if kind == "scatter" else {})
-    )
+    front = workbook.add_chart(dict(_KINDS[kind]))
     chart = workbook.add_chart({"type": "area", "subtype": "stacked"}) if areas else front
     for each in ordered:
         (chart if each in areas else front).add_series(_options(each))
@@ -143,7 +148,7 @@ def add_chart(
     legend = {"position": "top", "font": _FONT, "delete_series": hidden}
     chart.set_legend(legend if len(ordered) - len(hidden) > 1 else {"none": True})
     labels = [each.label for each in ordered if each.in_legend]
-    if kind != "bar" and (area := _plot_area(frame, title, y_axes, labels)):
+    if kind not in ("bar", "histogram") and (area := _plot_area(frame, title, y_axes, labels)):
         chart.set_plotarea({"layout": area})
     chart.set_chartarea({"border": {"color": styles.RULE}})
     chart.set_size({"width": frame.width, "height": frame.height})

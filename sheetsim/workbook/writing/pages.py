@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,9 @@ from sheetsim.workbook.writing.package import write_package
 from sheetsim.workbook.writing.styles import Style
 
 _A4 = 9
+# What a landscape page holds, in pixels across and points down. Programs differ, so with slack.
+_PRINTED_WIDTH, _PRINTED_POINTS = 960, 505
+_USUAL_ROW, _TALLEST_ROW = 15, 400
 # With no time of day in it, the same run gives the same bytes.
 _CREATED = datetime(2000, 1, 1, tzinfo=UTC)
 
@@ -117,6 +121,7 @@ def new_document(
 class Page:
     def __init__(self, document: Document, sheet: Any) -> None:
         self.document, self.sheet, self.name = document, sheet, str(sheet.name)
+        self._heights: dict[int, float] = {}
         sheet.hide_gridlines(2)
         sheet.set_paper(_A4)
         sheet.set_landscape()
@@ -177,12 +182,30 @@ class Page:
         self.fit_height(row, lines_for(text, width))
 
     def heading(self, title: str, note: str) -> None:
-        self.sheet.set_row(0, 24)
+        self.set_height(0, 24)
         self.put(0, 0, title, styles.TITLE)
         self.put(1, 0, note, styles.NOTE)
 
     def fit_height(self, row: int, lines: int) -> None:
-        self.sheet.set_row(row, min(400, 13 * lines + 3))
+        self.set_height(row, 13 * lines + 3)
+
+    def set_height(self, row: int, points: float) -> None:
+        self._heights[row] = min(_TALLEST_ROW, points)
+        self.sheet.set_row(row, self._heights[row])
+
+    def paginate(self, widths: Sequence[float], block_starts: Sequence[int], end: int) -> None:
+        """Print one page wide, and start a new page only where a block of rows starts."""
+        scale = max(0.1, min(1, _PRINTED_WIDTH / sum(map(pixels, widths))))
+        breaks, used = [], 0.0
+        for start, stop in pairwise([0, *block_starts, end]):
+            points = sum(self._heights.get(row, _USUAL_ROW) for row in range(start, stop))
+            if used and (used + points) * scale > _PRINTED_POINTS:
+                breaks.append(start)
+                used = 0
+            used += points
+        self.sheet.set_print_scale(int(100 * scale))
+        self.sheet.set_h_pagebreaks(breaks)
+        self.sheet.print_area(0, 0, end, len(widths) - 1)
 
     def set_widths(self, widths: Iterable[float], first: int = 0) -> None:
         for column, width in enumerate(widths, start=first):

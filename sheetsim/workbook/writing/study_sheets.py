@@ -1,170 +1,131 @@
-"""Any study's report: a sheet with its figures and charts, and a sheet for each large table."""
+"""Any study's report: a sheet that leads with its answer and main chart, and one a large table."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
 
 from sheetsim.model.model import Form
-from sheetsim.studies.common.report import (
-    Plot,
-    Report,
-    Stroke,
-    Table,
-    TableColumn,
-)
+from sheetsim.studies.common.report import Plot, Report, Stroke, Table
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
-from sheetsim.workbook.writing.charts import Cells, Frame, Series, YAxis, add_chart, time_axis
+from sheetsim.workbook.writing.charts import Frame
 from sheetsim.workbook.writing.checks_sheet import write_staleness
 from sheetsim.workbook.writing.dashboard import DISCLAIMER
-from sheetsim.workbook.writing.pages import (
-    Document,
-    Page,
-    address,
-    pixels,
-    span,
-)
+from sheetsim.workbook.writing.pages import Document, lines_for, pixels, width_for
+from sheetsim.workbook.writing.study_plots import StudyPlots
 from sheetsim.workbook.writing.study_tables import (
-    COLUMN_WIDTH,
     OWN_SHEET_TOP,
-    numbers_in,
     shown,
-    shown_values,
     write_own_sheet,
     write_table,
 )
 
-_COLUMNS = range(11)
-_LABEL_WIDTH = 44
-_CHART_ROWS = 16
-
-
-@dataclass(frozen=True)
-class _Placed:
-    heading: str
-    values: str
+_LEAST_COLUMNS, _SHEET_WIDTH, _NARROWEST = 9, 150, 10
+_ROW_PIXELS = 20
+_MAIN_CHART_ROWS, _CHART_ROWS = 19, 15
+_ANSWER: styles.Style = {"font_size": 14, "bold": True, "bg_color": "#EDF2F8", "text_wrap": True}
+_ANSWER_SCALE = 1.3  # How much larger its letters are than those of a plain cell.
 
 
 class StudySheets:
+    """Writes the Study sheet block by block, from the top. No block is split between pages."""
+
     def __init__(self, document: Document, report: Report) -> None:
         self.report = report
-        self.summary = document.page(layout.STUDY)
-        self.pages = {
+        self.page = document.page(layout.STUDY)
+        self.own_pages = {
             table: document.page(table.title) for table in report.tables if not table.brief
         }
-        self.placed: dict[TableColumn, _Placed] = {}
+        self.brief = [table for table in report.tables if table.brief]
+        self.plots = StudyPlots(self.page)
+        self.widths = self._widths()
+        self.columns = range(len(self.widths))
+        self.row = 0
+        self.block_starts: list[int] = []
 
     def write(self, at: Addresses, command: str) -> None:
-        page, report = self.summary, self.report
-        for table, own in self.pages.items():
+        page, report = self.page, self.report
+        for table, own in self.own_pages.items():
             write_own_sheet(own, table, at, is_sortable=self._can_be_sorted(table))
-            self._note_places(own, OWN_SHEET_TOP, table)
-        brief = [table for table in report.tables if table.brief]
-        widest = max([len(_COLUMNS), *(len(table.columns) for table in brief)])
-        page.set_widths([_LABEL_WIDTH, *[COLUMN_WIDTH] * (widest - 1)])
-        page.sheet.fit_to_pages(1, 1)
+            self.plots.note_places(own, OWN_SHEET_TOP, table)
+        page.set_widths(self.widths)
         page.sheet.set_zoom(90)
 
-        row = self._write_figures(self._write_texts(at, command))
-        # The first charts go above the tables, to be seen on opening. A heat map is one itself.
-        chart_rows = []
-        if report.plots and not any(table.is_heat_map for table in brief):
-            chart_rows.append(row + 1)
-            row += _CHART_ROWS + 1
-        for table in brief:
-            page.put(row + 1, 0, table.title, styles.SECTION)
-            write_table(page, row + 2, table, at)
-            self._note_places(page, row + 2, table)
-            row += len(table) + 3
-        chart_rows += [row + 1 + later * (_CHART_ROWS + 1) for later in range(len(report.plots))]
-        half = (pixels(_LABEL_WIDTH) + pixels(COLUMN_WIDTH) * (len(_COLUMNS) - 1)) // 2
-        for number, plot in enumerate(report.plots):
-            size = half - 6, _CHART_ROWS * 20
-            self._add_plot(plot, Frame(chart_rows[number // 2], 0, *size, offset=number % 2 * half))
+        self._write_lead(at)
+        # Charts and live figures refer to the tables, so they are filled in last.
+        frames = self._reserve_frames(1, _MAIN_CHART_ROWS) if report.plots else []
+        figures_top = self._reserve(len(report.figures))
+        for text in (*report.notes, *report.sheet_notes):
+            self._write_paragraph(text, styles.PLAIN)
+        self._write_paragraph(f"Made by: {command}", styles.NOTE)
+        for table in self.brief:
+            top = self._reserve(len(table) + 2)
+            page.put(top, 0, table.title, styles.SECTION)
+            write_table(page, top + 1, table, at, self.widths)
+            self.plots.note_places(page, top + 1, table)
+        while len(frames) < len(report.plots):
+            frames += self._reserve_frames(min(2, len(report.plots) - len(frames)), _CHART_ROWS)
 
-    def _write_texts(self, at: Addresses, command: str) -> int:
-        page, report = self.summary, self.report
+        self._write_figures(figures_top)
+        for plot, frame in zip(report.plots, frames, strict=True):
+            self.plots.add(plot, frame)
+        page.paginate(self.widths, self.block_starts, self.row)
+
+    def _widths(self) -> list[float]:
+        """The first column fits the labels, and the others share the rest of a page's width."""
+        labels = [f"{figure.label} (live)" for figure in self.report.figures]
+        for first in (table.columns[0] for table in self.brief):
+            labels += map(str, first.values) if first.form == Form.TEXT else [first.heading]
+        others = max([_LEAST_COLUMNS, *(len(table.columns) for table in self.brief)]) - 1
+        label_width = width_for(labels, 20, 44)
+        return [label_width, *[max(_NARROWEST, (_SHEET_WIDTH - label_width) // others)] * others]
+
+    def _write_lead(self, at: Addresses) -> None:
+        page, report = self.page, self.report
         page.heading(report.title, f"{at.model.title}. Scenario: {at.scenario.name}. {DISCLAIMER}")
-        width = _LABEL_WIDTH + COLUMN_WIDTH * (len(_COLUMNS) - 1)
-        page.put_paragraph(2, _COLUMNS, width, f"Made by: {command}", styles.NOTE)
-        write_staleness(page, 3, _COLUMNS, at)
-        texts = [(text, styles.NOTICE) for text in report.warnings]
-        texts += [(text, styles.PLAIN) for text in (*report.notes, *report.sheet_notes)]
-        for row, (text, style) in enumerate(texts, start=4):
-            page.put_paragraph(row, _COLUMNS, width, text, style)
-        return 4 + len(texts)
+        if report.answer:
+            page.put_across(2, self.columns, report.answer, _ANSWER)
+            lines = lines_for(report.answer, sum(self.widths) / _ANSWER_SCALE)
+            page.set_height(2, 19 * lines + 14)
+        write_staleness(page, 3, self.columns, at)
+        self.row = 4
+        for warning in report.warnings:
+            self._write_paragraph(warning, styles.NOTICE)
 
-    def _write_figures(self, top: int) -> int:
-        page, figures = self.summary, self.report.figures
-        for row, figure in enumerate(figures, start=top + 1):
-            formula = ""
+    def _write_paragraph(self, text: str, style: styles.Style) -> None:
+        self.block_starts.append(self.row)
+        self.page.put_paragraph(self.row, self.columns, sum(self.widths), text, style)
+        self.row += 1
+
+    def _reserve(self, rows: int) -> int:
+        """Room for a block, with an empty row above it. Returns its first row."""
+        self.block_starts.append(self.row)
+        self.row += rows + 1
+        return self.row - rows
+
+    def _reserve_frames(self, count: int, rows: int) -> list[Frame]:
+        """For charts side by side. They start half-way down the empty row."""
+        top, width = self._reserve(rows) - 1, sum(map(pixels, self.widths)) // count
+        height, drop = rows * _ROW_PIXELS, _ROW_PIXELS // 2
+        return [Frame(top, 0, width - 6, height, number * width, drop) for number in range(count)]
+
+    def _write_figures(self, top: int) -> None:
+        for row, figure in enumerate(self.report.figures, start=top):
+            formula, label = "", figure.label
             if figure.ratio_of:
-                part, whole = (self.placed[column].values for column in figure.ratio_of)
-                formula = f"SUM({part})/MAX(1,SUM({whole}))"
-            page.put(
-                row,
-                0,
-                f"{figure.label} (live)" if formula else figure.label,
-                styles.LINED | {"shrink": True},
-            )
+                part, whole = map(self.plots.reference, figure.ratio_of)
+                formula, label = f"SUM({part})/MAX(1,SUM({whole}))", f"{label} (live)"
+            self.page.put(row, 0, label, styles.LINED | {"shrink": True})
             style = styles.OUTPUT | styles.for_figure(figure.form, figure.value, figure.digits)
-            page.put(row, 1, shown(figure.value), style, formula)
-        return top + len(figures) + bool(figures)
-
-    def _note_places(self, page: Page, top: int, table: Table) -> None:
-        for across, column in enumerate(table.columns):
-            values = span((top + 1, across), (top + len(table), across), page.name)
-            self.placed[column] = _Placed(address(top, across, page.name), values)
+            self.page.put(row, 1, shown(figure.value), style | {"shrink": True}, formula)
 
     def _can_be_sorted(self, table: Table) -> bool:
-        """Not if a chart joins its rows in their order, since the line would then zigzag."""
-        return not any(
-            plot.x in table.columns
-            and not plot.is_over_time
-            and any(trace.stroke not in (Stroke.POINTS, Stroke.BARS) for trace in plot.traces)
-            for plot in self.report.plots
-        )
-
-    def _cells(self, column: TableColumn) -> Cells:
-        return Cells(self.placed[column].values, shown_values(column))
-
-    def _add_plot(self, plot: Plot, frame: Frame) -> None:
-        x = self._cells(plot.x)
-        series = [
-            Series(
-                self.placed[trace.column].heading,
-                x,
-                self._cells(trace.column),
-                trace.colour or styles.colour(number),
-                trace.stroke,
-                in_legend=trace.in_legend,
-                label=trace.column.heading,
-            )
-            for number, trace in enumerate(plot.traces)
-        ]
-        numbers = [
-            number for trace in plot.traces for number in numbers_in(trace.column).tolist()
-        ] or [0.0]
-        is_share = plot.traces[0].column.form == Form.SHARE
-        y_axis = YAxis(plot.y_title, max(numbers), is_share, min(numbers) >= 0)
-        kind, across = _across(plot)
-        add_chart(self.summary, frame, kind, plot.title, across, [y_axis], series)
+        return not _depends_on_order(self.report.plots, table)
 
 
-def _across(plot: Plot) -> tuple[str, dict[str, Any]]:
-    x, has_bars = plot.x, plot.traces[0].stroke == Stroke.BARS
-    if x.form == Form.TEXT:
-        return "bar", {"name": x.heading, "reverse": True, "crossing": "max"}
-    numbers = numbers_in(x).tolist()
-    if plot.is_over_time:
-        days = max(1, int(numbers[-1] - numbers[0]))
-        axis = time_axis(days, days, dated=x.form == Form.DATE)
-        return "column" if has_bars else "line", axis | (
-            {} if x.form == Form.DATE else {"num_format": "0"}
-        )
-    number_format = "0.0##%" if x.form == Form.SHARE else styles.ANY_NUMBER
-    # Left alone, an axis that starts far from 0 could waste most of its length.
-    start = (
-        {"min": min(numbers)} if min(numbers) > max(numbers) / 3 > 0 and len(numbers) > 1 else {}
-    )
-    return "scatter", {"name": x.heading, "num_format": number_format, **start}
+def _depends_on_order(plots: Sequence[Plot], table: Table) -> bool:
+    """Whether a chart shows only the table's first rows, or joins them in a line by their order."""
+    for plot in (plot for plot in plots if plot.x in table.columns):
+        has_line = any(trace.stroke not in (Stroke.POINTS, Stroke.BARS) for trace in plot.traces)
+        if plot.first_rows or plot.is_histogram or (has_line and not plot.is_over_time):
+            return True
+    return False

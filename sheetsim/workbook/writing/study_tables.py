@@ -21,9 +21,10 @@ from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.long_table import Block, Fill, LongTable
 from sheetsim.workbook.writing.pages import Page, lines_for, width_for
 
-COLUMN_WIDTH = 13
 OWN_SHEET_TOP = 3
 
+_LEAST_WIDTH = 13
+_FITS: styles.Style = {"shrink": True}
 _ROWS_A_BLOCK = 2_000
 _HEAT = {"type": "2_color_scale", "min_color": "#F7FBFF", "max_color": "#F0876A"}
 
@@ -31,19 +32,19 @@ _HEAT = {"type": "2_color_scale", "min_color": "#F7FBFF", "max_color": "#F0876A"
 def write_own_sheet(page: Page, table: Table, at: Addresses, *, is_sortable: bool) -> None:
     is_live = any(column.live is not None for column in table.columns)
     page.heading(table.title, layout.LIVE_TABLE_NOTE if is_live else layout.FIXED_TABLE_NOTE)
-    page.set_widths(map(_width, table.columns))
+    widths = list(map(_width, table.columns))
+    page.set_widths(widths)
     top = OWN_SHEET_TOP
-    write_table(page, top, table, at)
+    write_table(page, top, table, at, widths)
     if is_sortable:
         page.sheet.autofilter(top, 0, top + len(table), len(table.columns) - 1)
     page.sheet.freeze_panes(top + 1, 1)
     page.sheet.repeat_rows(top)
 
 
-def write_table(page: Page, top: int, table: Table, at: Addresses) -> None:
+def write_table(page: Page, top: int, table: Table, at: Addresses, widths: Sequence[float]) -> None:
     """The headings go in row `top`, and the values below them."""
-    widths = [COLUMN_WIDTH if table.brief else _width(column) for column in table.columns[1:]]
-    lines = max(map(lines_for, (column.heading for column in table.columns[1:]), widths))
+    lines = max(map(lines_for, (column.heading for column in table.columns), widths))
     page.fit_height(top, lines if table.brief else lines + 1)  # Room for the filter buttons.
     for across, column in enumerate(table.columns):
         side = {"align": "left" if column.form == Form.TEXT else "right", "valign": "top"}
@@ -67,7 +68,7 @@ def _write_cell_by_cell(page: Page, top: int, table: Table, at: Addresses) -> No
             if table.row_forms or not table.is_heat_map:
                 own = styles.for_result(table.form_of(column, position), value) | styles.LINED
             formula = _template(table, column, position, at).format(row=row + 1)
-            page.put(row, across, shown(value), look | own, formula)
+            page.put(row, across, shown(value, column.missing), look | own | _FITS, formula)
 
 
 def _blocks(table: Table) -> Iterator[Block]:
@@ -76,9 +77,9 @@ def _blocks(table: Table) -> Iterator[Block]:
         yield [shown_values(column, rows) for column in table.columns]
 
 
-def shown(value: Value) -> Value:
+def shown(value: Value, missing: str = NOT_REACHED) -> Value:
     is_missing = value is None or (isinstance(value, float) and not math.isfinite(value))
-    return NOT_REACHED if is_missing else value
+    return missing if is_missing else value
 
 
 def shown_values(column: TableColumn, rows: slice = slice(None)) -> Array | Sequence[Value]:
@@ -89,7 +90,7 @@ def shown_values(column: TableColumn, rows: slice = slice(None)) -> Array | Sequ
         if not blanks and np.isfinite(values).all():
             return values
         values = values.tolist()
-    cells = list(map(shown, values))
+    cells = [shown(value, column.missing) for value in values]
     for position in blanks:
         cells[position] = ""
     return cells
@@ -107,7 +108,7 @@ def numbers_in(column: TableColumn) -> Array:
 def _width(column: TableColumn) -> float:
     values = column.values if column.form == Form.TEXT else ()
     texts = {value for value in values if isinstance(value, str)}
-    return width_for([*column.heading.split(), *texts], COLUMN_WIDTH, 50) + 3
+    return width_for([*column.heading.split(), *texts], _LEAST_WIDTH, 50) + 3
 
 
 def _look(column: TableColumn) -> styles.Style:
