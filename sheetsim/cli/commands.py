@@ -13,7 +13,8 @@ import click
 import sheetsim
 from sheetsim import catalog
 from sheetsim.asking import prepare
-from sheetsim.cli.delivery import Delivery, delivery_flags
+from sheetsim.cli.delivery import Delivery, delivery_flags, open_flag
+from sheetsim.cli.desktop import open_file
 from sheetsim.cli.options import FILE, as_parameter, force_flag, pairs_flag, parameter_name
 from sheetsim.cli.terminal import print_table, progress_bar, tell
 from sheetsim.errors import InputError, Place
@@ -84,10 +85,13 @@ def list_built_in() -> None:
             ["--with-model"], is_flag=True, help="Add the model's equations, to read or edit."
         ),
         force_flag(),
+        open_flag(),
     ],
     epilog='NAME is a model or an example from "sheetsim list". Default: calculator.',
 )
-def new(name: str, out: Path | None, ask: str | None, with_model: bool, force: bool) -> None:
+def new(
+    name: str, out: Path | None, ask: str | None, with_model: bool, force: bool, then_open: bool
+) -> None:
     """Write an input workbook to fill in."""
     from sheetsim.workbook.writing.template import write_template
 
@@ -96,6 +100,8 @@ def new(name: str, out: Path | None, ask: str | None, with_model: bool, force: b
     path = out or Path(f"{name}.xlsx")
     write_template(path, name, with_model=with_model, ask=study, force=force)
     tell(f"Wrote {path}. Fill it in, then: sheetsim run {path}", sys.stdout)
+    if then_open:
+        open_file(path)
 
 
 def _book_command(study: str | None, summary: str) -> click.Command:

@@ -9,9 +9,12 @@ import click
 from sheetsim.asking import Task
 from sheetsim.calculation import Calculation
 from sheetsim.cli import summary
+from sheetsim.cli.desktop import open_file
 from sheetsim.cli.json_output import print_json
 from sheetsim.cli.options import FILE, force_flag
 from sheetsim.cli.terminal import progress_bar, tell
+from sheetsim.errors import refuse
+from sheetsim.interface import option, option_place
 from sheetsim.result import Result
 from sheetsim.workbook.csv_output import check_csv_target, write_csv
 from sheetsim.workbook.saving import RESULT, check_workbook_target
@@ -29,7 +32,12 @@ def delivery_flags() -> list[click.Option]:
         ),
         click.Option(["--json"], is_flag=True, help="Print JSON in place of the summary."),
         force_flag(),
+        open_flag(),
     ]
+
+
+def open_flag() -> click.Option:
+    return click.Option(["--open", "then_open"], is_flag=True, help="Open the workbook afterwards.")
 
 
 @dataclass(frozen=True)
@@ -40,12 +48,16 @@ class Delivery:
     csv: Path | None
     json: bool
     force: bool
+    then_open: bool
 
     def workbook(self, book_name: str) -> Path | None:
         return None if self.no_workbook else self.out or Path(f"{book_name}-results.xlsx")
 
     def check(self, task: Task) -> None:
         """Refuse what could not be written, before the work starts."""
+        if self.then_open and self.no_workbook:
+            cause = f"With {option('no_workbook', True)} there is nothing to open."
+            raise refuse(option_place("open"), cause, "Leave out one of the two.")
         if self.csv:
             check_csv_target(self.csv, task.sources, force=self.force)
         if workbook := self.workbook(task.book.name):
@@ -71,3 +83,5 @@ class Delivery:
             summary.print_summary(calculation, has_workbook=workbook is not None)
         for path in written:
             tell(f"Wrote {path}", sys.stderr if self.json else sys.stdout)
+        if workbook and self.then_open:
+            open_file(workbook)
