@@ -6,13 +6,17 @@ import pytest
 
 import sheetsim
 from sheetsim import catalog
+from sheetsim.asking import prepare
 from sheetsim.engine.remarks import later_range, why_missing
 from sheetsim.engine.run import simulate
 from sheetsim.model.measures import Measure
 from sheetsim.model.model import Form, by_heading
-from sheetsim.workbook.reading.book import load_book
 
 from helpers import ROOT, SIR_ROWS, inputs_book, model_book, refusal, workbook
+
+
+def load_book(book, inputs=None):
+    return prepare(book, None, {"set": inputs}).book
 
 
 def run_of(book, inputs=None):

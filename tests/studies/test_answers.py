@@ -40,7 +40,7 @@ GROWTH = "growth --set days=1 --set step=1 --set recovery_rate=0 --set infected=
 def test_the_sheet_and_the_summary_lead_with_the_answer(command, answer):
     printed = cli(*command.split(), "-o", "a.xlsx").stdout
     sheet = openpyxl.load_workbook("a.xlsx").worksheets[0]
-    assert sheet["A3"].value == answer
+    assert sheet["A2"].value == answer
     assert answer in " ".join(printed.split())
     main = sheet._charts[0].anchor
     assert (main._from.row < 6, main._from.col, main.to.col) == (True, 0, sheet.max_column - 1)

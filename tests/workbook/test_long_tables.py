@@ -95,7 +95,7 @@ def test_the_runs_sheet_has_every_run_and_marks_those_that_fail():
     headings, *rows = list(openpyxl.load_workbook(result.save("a.xlsx"))["Runs"].values)[3:]
     runs = [dict(zip(headings, row, strict=True)) for row in rows]
     for shown, run in zip(runs[:2], result.study["runs"], strict=False):
-        expected = {key: "not reached" if v is None else v for key, v in run["outputs"].items()}
+        expected = {key: "does not apply" if v is None else v for key, v in run["outputs"].items()}
         assert {key: shown[key] for key in expected} == expected
         assert shown["problem"] is None
     assert runs[2]["problem"]

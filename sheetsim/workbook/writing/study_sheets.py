@@ -50,13 +50,14 @@ class StudySheets:
         page.set_widths(self.widths)
         page.sheet.set_zoom(90)
 
-        self._write_lead(at)
+        self._write_lead(at, command)
         # Charts and live figures refer to the tables, so they are filled in last.
         frames = self._reserve_frames(1, _MAIN_CHART_ROWS) if report.plots else []
         figures_top = self._reserve(len(report.figures))
         for text in (*report.notes, *report.sheet_notes):
             self._write_paragraph(text, styles.PLAIN)
-        self._write_paragraph(f"Made by: {command}", styles.NOTE)
+        about = f"{at.model.title}. Scenario: {at.scenario.name}. {DISCLAIMER}"
+        self._write_paragraph(about, styles.NOTE)
         for table in self.brief:
             top = self._reserve(len(table) + 2)
             page.put(top, 0, table.title, styles.SECTION)
@@ -79,13 +80,14 @@ class StudySheets:
         label_width = width_for(labels, 20, 44)
         return [label_width, *[max(_NARROWEST, (_SHEET_WIDTH - label_width) // others)] * others]
 
-    def _write_lead(self, at: Addresses) -> None:
+    def _write_lead(self, at: Addresses, command: str) -> None:
         page, report = self.page, self.report
-        page.heading(report.title, f"{at.model.title}. Scenario: {at.scenario.name}. {DISCLAIMER}")
+        page.heading(report.title, "")
         if report.answer:
-            page.put_across(2, self.columns, report.answer, _ANSWER)
+            page.put_across(1, self.columns, report.answer, _ANSWER)
             lines = lines_for(report.answer, sum(self.widths) / _ANSWER_SCALE)
-            page.set_height(2, 19 * lines + 14)
+            page.set_height(1, 19 * lines + 14)
+        page.put_paragraph(2, self.columns, sum(self.widths), f"Made by: {command}", styles.NOTE)
         write_staleness(page, 3, self.columns, at)
         self.row = 4
         for warning in report.warnings:
