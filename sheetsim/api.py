@@ -212,6 +212,7 @@ def fit(
     end: When = None,
     phases: Mapping[str, int | str] | None = None,
     forecast: int | None = None,
+    trend: str | None = None,
     loss: str | None = None,
     counts: Mapping[str, str] | str | None = None,
     gaps: str | None = None,
@@ -240,8 +241,11 @@ def fit(
         where: `{column: value}`, to use only such rows, as of one age group.
         start: The first date or day to fit, and day 0 if the book has no start date.
         end: The last date or day to fit.
-        phases: `{input: days}`, to estimate one value for every so many days.
+        phases: `{input: days}`, to estimate one value for every so many days. For a forecast,
+            give the rate of infection phases of 7 days.
         forecast: How many days to forecast, with a 90 % band.
+        trend: "fade" lets the latest growth fade, by weekly rows in the Schedule, and "hold" keeps
+            the last rates. By default it fades where there are phases.
         loss: By default "counts", the negative binomial deviance; or "squares".
         counts: What the columns count, or `{column: kind}`: "new", "cumulative", "current",
             "rows" for a line list, or a rolling "sum7", "mean7", "sum14" and so on.

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Annotated
 
 from sheetsim import catalog
-from sheetsim.model.model import Counts
+from sheetsim.model.model import Counts, Role
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.data import DATA, FILTERS, MATCHES, MEASURES, Data
 from sheetsim.questions.model_readers import OPTIONAL_RANGES, PHASE_LENGTHS, Range
@@ -24,6 +24,11 @@ DATA_SHEET, DATA_HEADINGS = "Data", ("date", "cases")
 class Loss(StrEnum):
     COUNTS = "counts"
     SQUARES = "squares"
+
+
+class Trend(StrEnum):
+    FADE = "fade"
+    HOLD = "hold"
 
 
 @dataclass(frozen=True)
@@ -89,12 +94,22 @@ class FitQuestion(Question):
             PHASE_LENGTHS,
             "KEY=DAYS",
             "Estimate one value for every DAYS days.",
-            note="Name: an input that gets a new estimate every so many days. Value: those days.",
+            note="Name: an input that gets a new estimate every so many days. Value: those days. "
+            "For a forecast, give the rate of infection 7.",
         ),
     ]
     forecast: Annotated[
         Given[int | None],
         Option(whole_number(least=0), "DAYS", "Forecast this many days, with a 90 % band."),
+    ]
+    trend: Annotated[
+        Given[Trend | None],
+        Option(
+            one_of(Trend, "trend"),
+            "fade|hold",
+            "Whether the forecast lets the latest growth fade, or holds the last rates. By "
+            "default it fades where there are phases.",
+        ),
     ]
     loss: Annotated[
         Given[Loss],
@@ -179,8 +194,13 @@ class FitQuestion(Question):
     def suggest(cls, scenario: Scenario) -> Mapping[str, object]:
         model = scenario.model
         new_counts = [name for name in model.series if model.counts(name) == Counts.NEW]
-        match = {(new_counts or list(model.series))[0]: DATA_HEADINGS[1]}
+        reported = [name for name in new_counts if Role.HEADLINE in model.series[name].roles]
+        match = {(reported or new_counts or list(model.series))[0]: DATA_HEADINGS[1]}
         if data := catalog.data(scenario.origin.file):
             match = data.match
         seeds = sorted(model.names_behind(model.infected) & model.inputs.keys())
-        return {"data": DATA_SHEET, "match": match, "vary": driving_inputs(scenario)[:1] + seeds}
+        rate = driving_inputs(scenario)[:1]
+        question = {"data": DATA_SHEET, "match": match, "vary": rate + seeds}
+        if reported:  # A model that leads with new counts is there to follow and forecast them.
+            return question | {"vary": seeds, "phases": dict.fromkeys(rate, 7), "forecast": 14}
+        return question

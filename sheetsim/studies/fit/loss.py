@@ -19,7 +19,9 @@ def deviance_residuals(observed: Array, modelled: Array, dispersion: float) -> A
         1 / dispersion,
     )
     excess = y - mean
-    deviance = 2 * (y * _log_ratio(y, mean) - (y + size) * _log_ratio(y + size, mean + size))
+    deviance = 2 * (
+        y * _log_ratio(y, mean, excess) - (y + size) * _log_ratio(y + size, mean + size, excess)
+    )
     # Close to the data the two terms cancel, and the Pearson residual is the same but exact.
     pearson = excess / np.sqrt(mean + dispersion * mean**2)
     return np.where(
@@ -27,8 +29,9 @@ def deviance_residuals(observed: Array, modelled: Array, dispersion: float) -> A
     )
 
 
-def _log_ratio(a: Array, b: Array) -> Array:
-    return np.where(a > b / 2, np.log1p(np.maximum((a - b) / b, -0.5)), np.log(a / b))
+def _log_ratio(a: Array, b: Array, excess: Array) -> Array:
+    """ln(a / b). `excess` is a - b, whose digits would be lost if both are large."""
+    return np.where(a > b / 2, np.log1p(np.maximum(excess / b, -0.5)), np.log(a / b))
 
 
 def estimate_dispersion(observed: Array, modelled: Array, degrees_of_freedom: float) -> float:

@@ -10,7 +10,7 @@ from itertools import accumulate
 import numpy as np
 from scipy.special import fdtrc
 
-from sheetsim.errors import Diagnostics, InputError, refuse
+from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.interface import option
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Counts, Model
@@ -18,6 +18,8 @@ from sheetsim.model.scenario import Scenario
 from sheetsim.reported.reading import ColumnReading
 from sheetsim.reported.request import Kind, Measure
 from sheetsim.studies.common.report import Reading
+
+MANY = 50  # Chance does not take so large a count to zero, or to a multiple of itself.
 
 _RHYTHM_FROM_DAYS, _RHYTHM_CHANCE = 21, 0.01
 
@@ -44,18 +46,29 @@ class Point:
 
 @dataclass(frozen=True)
 class Observations:
-    """`rows` are as reported, and `points` as fitted. `observed` is in the series' own terms."""
+    """`rows` are as reported, and `points` as fitted. `observed` is in the series' own terms.
+
+    `unjoined` are the points before a negative one was joined with its neighbours.
+    """
 
     series: str
     measure: Measure
     rows: Sequence[Point]
     points: Sequence[Point]
+    unjoined: Sequence[Point]
     observed: dict[int, float]
     description: str
+    place: Place
 
     @property
     def is_rise(self) -> bool:
         return self.rows[0].readings[0].is_rise
+
+    @property
+    def spacing(self) -> float:
+        """The usual days from one point to the next."""
+        gaps = np.diff([point.last for point in self.points])
+        return float(np.median(gaps)) if gaps.size else self.points[0].days
 
     @cached_property
     def values(self) -> Array:
@@ -69,12 +82,37 @@ class Observations:
                 row[reading.first : reading.last + 1] = 1
         return weights
 
+    def without_faulty_totals(self) -> "Observations":
+        """For short phases, which would follow a fault in the reporting.
+
+        A week below zero revises old counts, and joining it with the weeks before would erase their
+        course, so it is left out. A sudden zero was reported late, so it joins the next total.
+        """
+        if self.unjoined[-1].days == 1 or self.measure.window:
+            return self
+        kept: list[Point] = []
+        late: list[Point] = []
+        for point in self.unjoined:
+            if point.value == 0 and kept and kept[-1].value >= MANY:
+                late.append(point)
+            elif point.value >= 0:
+                kept.append(_joined([*late, point]))
+                late = []
+        if not kept or len(kept) == len(self.unjoined):
+            return self
+        description = f"{self.description} Totals below zero, or suddenly zero, are not followed."
+        return replace(self, points=kept, unjoined=kept, description=description)
+
     def per_day(self, series: Array) -> Array:
         """What the points add up: the series itself, or its daily rise."""
         return np.diff(series, axis=0, prepend=series[:1]) if self.is_rise else series
 
     def modelled(self, series: Array) -> Array:
         return self._weights @ self.per_day(series)[: self._weights.shape[1]]
+
+    def mean_error(self, series: Array) -> float:
+        """The sum of the residuals' sizes over the sum of the data."""
+        return float(np.abs(self.values - self.modelled(series)).sum() / max(1, self.values.sum()))
 
 
 def observe(
@@ -104,16 +142,18 @@ def observe(
         totals = zip(every_row, accumulate(row.value for row in every_row), strict=True)
         observed = {row.last: total for row, total in totals if row.last in window}
 
-    points, remarks = rows, _remarks(scenario, rows)
+    points, unjoined, remarks = rows, rows, _remarks(scenario, rows)
     # Rolling sums overlap, so they cannot be joined. They have no weekday rhythm to smooth either.
     if not (is_level or as_reported or measure.window):
         has_corrections = len(rows) >= _RHYTHM_FROM_DAYS and min(row.value for row in rows) < 0
         if has_corrections or _has_weekday_rhythm(rows):
             points = _by_week(rows)
             remarks.append("fitted as weekly totals")
-        points = _without_negatives(points)
+        unjoined, points = points, _without_negatives(points)
     description = f"{reading}, for {series}: {'; '.join(remarks)}."
-    return Observations(series, measure, rows, points, observed, description)
+    return Observations(
+        series, measure, rows, points, unjoined, observed, description, column.place
+    )
 
 
 def check_comparable(

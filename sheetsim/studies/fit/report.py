@@ -1,161 +1,150 @@
-"""A finished fit as a report, with its doubts."""
+"""A finished fit as a situation report."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import combinations
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from sheetsim.engine.run import simulate
-from sheetsim.interface import option
+from sheetsim.engine.run import Run, simulate
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.common.report import Report, Table, TableColumn, json_number, show, titled
-from sheetsim.studies.fit import views
+from sheetsim.questions.fit import Trend
+from sheetsim.studies.common.report import Plot, Report, Table, TableColumn, json_number, titled
+from sheetsim.studies.fit import views, wording
+from sheetsim.studies.fit.doubts import doubts
 from sheetsim.studies.fit.forecast import Forecast
-from sheetsim.studies.fit.optimiser import Solution
 from sheetsim.studies.fit.study import Fit
-from sheetsim.studies.fit.unknowns import Unknown
 
-_ALIKE = 0.995
-_POOR_FIT = 0.3
+# Where the data are longer than the first, a forecast gets a chart with only the second.
+_LONG_DAYS, _RECENT_DAYS = 13 * 7, 8 * 7
+_MOST_ESTIMATES_IN_BRIEF = 16
 
 
 def present(fit: Fit) -> Report:
-    scenario, objective, solution, forecasts = (
+    run, observations = simulate(fit.scenario), fit.solution.objective.observations
+    outlooks = {
+        each.series: views.Outlook.of(run, each, fit.forecasts[each.series])
+        for each in observations
+        if fit.forecasts
+    }
+    tables = [outlook.table(run) for outlook in outlooks.values()] + _estimate_tables(fit)
+    shown, figures = _curves(fit, run), []
+    if fit.reproduction:
+        shown.insert(1, views.reproduction_view(run, fit.reproduction))
+    for each, suffix in zip(observations, _suffixes(fit), strict=True):
+        table, plot, figure = views.residual_view(run, each, suffix)
+        shown.append((table, plot))
+        figures.append(figure)
+    errors = {each.series: each.mean_error(run.daily[each.series]) for each in observations}
+    return Report(
+        "Fit to reported data",
         fit.scenario,
-        fit.objective,
-        fit.solution,
-        fit.forecasts,
+        _data(fit, errors),
+        figures,
+        list(wording.notes(fit)),
+        tables + [table for table, _ in shown],
+        [plot for _, plot in shown],
+        [*fit.warnings, *doubts(fit, errors)],
+        answer=wording.answer(fit, outlooks, errors),
     )
-    run, unknowns = simulate(scenario), objective.unknowns
-    values, lows, highs = (
-        objective.values(solution.positions + move) for move in (0, -solution.reach, solution.reach)
+
+
+def _suffixes(fit: Fit) -> list[str]:
+    """What tells the sheets of the series apart."""
+    count = len(fit.solution.objective.observations)
+    return [f" {number}" for number in range(1, count + 1)] if count > 1 else [""]
+
+
+def _curves(fit: Fit, run: Run) -> list[tuple[Table, Plot]]:
+    """Each series' last weeks with its forecast, and then its whole course."""
+    recent, whole = [], []
+    for each, suffix in zip(fit.solution.objective.observations, _suffixes(fit), strict=True):
+        ahead = fit.forecasts.get(each.series)
+        whole.append(views.curve_view(run, each, ahead, f"Curve{suffix}"))
+        if ahead and len(fit.fitted_days) > _LONG_DAYS:
+            first = fit.fitted_days.stop - _RECENT_DAYS
+            recent.append(views.curve_view(run, each, ahead, f"Outlook{suffix}", first))
+    return recent + whole
+
+
+def _intervals(fit: Fit) -> Array:
+    """A row for each unknown: its estimate, and the two ends of its interval."""
+    objective, positions = fit.solution.objective, fit.solution.positions
+    reach = fit.solution.uncertainty.reach
+    low, high = objective.values(positions - reach), objective.values(positions + reach)
+    return np.column_stack(
+        [fit.estimates, np.minimum(low, fit.estimates), np.maximum(high, fit.estimates)]
     )
-    tables, plots, figures = [_estimates(scenario, unknowns, values, lows, highs)], [], []
-    for number, (each, ahead) in enumerate(
-        zip(objective.observations, forecasts, strict=True), start=1
-    ):
-        suffix = f" {number}" if len(forecasts) > 1 else ""
-        curve, curve_plot = views.curve_view(run, each, ahead, suffix)
-        residuals, residual_plot, error = views.residual_view(run, each, suffix)
-        tables += [residuals, curve, *([views.forecast_table(run, each, ahead)] if ahead else [])]
-        plots += [curve_plot, residual_plot]
-        figures.append(error)
 
-    def label(day: int) -> str:
-        return str(scenario.date_of(day) or day)
 
-    series = [each.series for each in objective.observations]
-    data: dict[str, Any] = {
-        "estimates": {
-            unknown.name: dict(
-                zip(("value", "low", "high"), map(json_number, numbers), strict=True)
-            )
-            for unknown, *numbers in zip(unknowns, values, lows, highs, strict=True)
-        },
+def _estimate_tables(fit: Fit) -> list[Table]:
+    """Many phases get a sheet of their own, and the summary keeps each input's last."""
+    unknowns = fit.solution.objective.unknowns
+    everything = list(range(len(unknowns)))
+    if len(unknowns) <= _MOST_ESTIMATES_IN_BRIEF:
+        return [_estimates(fit, "Estimates", everything, brief=True)]
+    latest = {unknown.key: number for number, unknown in enumerate(unknowns)}
+    return [
+        _estimates(fit, "Estimates, with only the last phase", [*latest.values()], brief=True),
+        _estimates(fit, "Estimates", everything, brief=False),
+    ]
+
+
+def _estimates(fit: Fit, title: str, numbers: list[int], *, brief: bool) -> Table:
+    scenario = fit.scenario
+    unknowns = [fit.solution.objective.unknowns[number] for number in numbers]
+    specs = [scenario.model.inputs[unknown.key] for unknown in unknowns]
+    names = [
+        titled(spec) + ("" if unknown.day is None else f" from {scenario.day_name(unknown.day)}")
+        for spec, unknown in zip(specs, unknowns, strict=True)
+    ]
+    columns = [TableColumn("Input", names, Form.TEXT)]
+    for heading, ends in zip(("Estimate", "5 %", "95 %"), _intervals(fit)[numbers].T, strict=True):
+        values = [value if np.isfinite(value) else "no limit" for value in ends.tolist()]
+        columns.append(TableColumn(heading, values))
+    return Table(title, columns, brief, row_forms=[spec.form for spec in specs])
+
+
+def _data(fit: Fit, errors: Mapping[str, float]) -> dict[str, Any]:
+    scenario, objective = fit.scenario, fit.solution.objective
+    estimates = zip(objective.unknowns, _intervals(fit), strict=True)
+    reproduction = {}
+    if found := fit.reproduction:
+        for day, *numbers in zip(found.days, found.value, found.low, found.high, strict=True):
+            reproduction[_label(scenario, day)] = _interval_data(np.array(numbers))
+    return {
+        "estimates": {unknown.name: _interval_data(numbers) for unknown, numbers in estimates},
         "observed": {
-            e.series: {label(day): v for day, v in e.observed.items()}
-            for e in objective.observations
+            each.series: {_label(scenario, day): value for day, value in each.observed.items()}
+            for each in objective.observations
         },
         "read_as": {each.series: str(each.measure) for each in objective.observations},
-        "error": {name: figure.value for name, figure in zip(series, figures, strict=True)},
+        "error": dict(errors),
         "loss": str(objective.loss),
-        "converged": solution.converged,
-        "forecast": {
-            name: _forecast_data(ahead, label)
-            for name, ahead in zip(series, forecasts, strict=True)
-            if ahead
-        },
+        "converged": fit.solution.converged,
+        "smoothed": objective.is_smoothed,
+        "trend": str(Trend.FADE if fit.fading else Trend.HOLD),
+        "forecast": {name: _forecast_data(scenario, each) for name, each in fit.forecasts.items()},
+        "reproduction_number": reproduction,
     }
-    notes = [each.description for each in objective.observations]
-    if any(forecasts):
-        notes.append(
-            "The forecast goes on at the last rates. Its band lets them drift, "
-            "but foresees no new measure or variant."
-        )
-    warnings = [
-        *fit.warnings,
-        *_poor_fits(scenario, unknowns, data["error"]),
-        *_doubts(scenario, unknowns, solution),
-    ]
-    return Report("Fit to reported data", scenario, data, figures, notes, tables, plots, warnings)
 
 
-def _forecast_data(ahead: Forecast, label: Callable[[int], str]) -> dict[str, Any]:
+def _label(scenario: Scenario, day: int) -> str:
+    return str(scenario.date_of(day) or day)
+
+
+def _interval_data(numbers: Array) -> dict[str, float | None]:
+    return dict(zip(("value", "low", "high"), map(json_number, numbers), strict=True))
+
+
+def _forecast_data(scenario: Scenario, ahead: Forecast) -> dict[str, Any]:
     def by_end(band: Array, length: int) -> dict[str, dict[str, float]]:
         return {
-            label(ahead.origin + length * number): dict(
+            _label(scenario, ahead.origin + length * number): dict(
                 zip(("low", "median", "high"), row, strict=True)
             )
             for number, row in enumerate(band.T.tolist(), start=1)
         }
 
     return {"daily": by_end(ahead.daily, 1), "weekly": by_end(ahead.weekly, 7)}
-
-
-def _estimates(scenario: Scenario, unknowns: Sequence[Unknown], *columns: Array) -> Table:
-    specs = [scenario.model.inputs[unknown.key] for unknown in unknowns]
-    names = [
-        titled(spec) + ("" if u.day is None else f" from {scenario.day_name(u.day)}")
-        for spec, u in zip(specs, unknowns, strict=True)
-    ]
-    fields = [
-        TableColumn(
-            heading, [value if np.isfinite(value) else "no limit" for value in column.tolist()]
-        )
-        for heading, column in zip(("Estimate", "5 %", "95 %"), columns, strict=True)
-    ]
-    forms = [spec.form for spec in specs]
-    return Table(
-        "Estimates", [TableColumn("Input", names, Form.TEXT), *fields], brief=True, row_forms=forms
-    )
-
-
-def _poor_fits(
-    scenario: Scenario, unknowns: Sequence[Unknown], errors: Mapping[str, float]
-) -> Iterator[str]:
-    held = scenario.model.start_inputs - {unknown.key for unknown in unknowns}
-    values = [f"{key} = {show(scenario.values[key])}" for key in sorted(held)]
-    starts = (
-        f"Set or vary the start values ({', '.join(values)}), " if held else "Vary more inputs, "
-    )
-    for series, error in errors.items():
-        if error > _POOR_FIT:
-            yield (
-                f"The model follows {series} poorly, with a mean error of {error:.0%}. {starts}"
-                f"use {option('phases')}, or fit a shorter stretch."
-            )
-
-
-def _doubts(scenario: Scenario, unknowns: Sequence[Unknown], solution: Solution) -> Iterator[str]:
-    if not solution.converged:
-        ranges = option("vary", "LOW:HIGH", "KEY")
-        yield f"The fit did not converge. Fit fewer inputs, or give ranges with {ranges}."
-    for unknown, position in zip(unknowns, solution.positions, strict=True):
-        for bound in (unknown.bounds.low, unknown.bounds.high):
-            if abs(position - unknown.position(bound)) < (1e-4 if unknown.smallest_step else 1e-3):
-                shown = show(bound, scenario.model.inputs[unknown.key].form)
-                yield f"{unknown.name} hit its bound of {shown}. Treat the fit with caution."
-    names = np.array([unknown.name for unknown in unknowns])
-    if (unseen := names[solution.is_arbitrary]).size:
-        yield (
-            f"The data cannot tell {', '.join(unseen)} apart, or do not depend on them, so these "
-            "estimates are arbitrary. Fix one of them, and check that no other input, such as a "
-            "lockdown, overrules them."
-            if unseen.size > 1
-            else f"The data do not depend on {unseen[0]}, so its estimate is arbitrary."
-        )
-    spreads = np.sqrt(np.diag(solution.covariance))
-    for a, b in combinations(range(len(unknowns)), 2):
-        is_alike = abs(solution.covariance[a, b]) > _ALIKE * spreads[a] * spreads[b]
-        if (
-            is_alike
-            and min(spreads[a], spreads[b]) > 0.05
-            and not {names[a], names[b]} <= set(unseen)
-        ):
-            yield (
-                f"The data cannot tell {names[a]} and {names[b]} apart well: "
-                "a change in one makes up for the other."
-            )

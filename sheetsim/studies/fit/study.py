@@ -16,63 +16,138 @@ from sheetsim.reported.reader import read_reported
 from sheetsim.reported.reading import ColumnReading
 from sheetsim.reported.request import DataSource
 from sheetsim.studies.common.batches import vary_within
-from sheetsim.studies.fit.forecast import Forecast, drifting_flows, forecast
+from sheetsim.studies.common.phases import with_slots
+from sheetsim.studies.fit.delay import reporting_delay
+from sheetsim.studies.fit.estimation import estimate
+from sheetsim.studies.fit.forecast import Forecast, forecast
+from sheetsim.studies.fit.infection import check_infecting_flows
+from sheetsim.studies.fit.marks import Mark
 from sheetsim.studies.fit.observations import Observations, check_comparable, observe
-from sheetsim.studies.fit.optimiser import Objective, Solution, optimise
-from sheetsim.studies.fit.unknowns import Unknown, list_unknowns, with_estimates
-
-_SPARE_POINTS = 2
+from sheetsim.studies.fit.optimiser import Solution
+from sheetsim.studies.fit.paths import Paths
+from sheetsim.studies.fit.reproduction import Reproduction, reproduction_over_time
+from sheetsim.studies.fit.start import without_earlier_starts
+from sheetsim.studies.fit.trend import Fading, fade
+from sheetsim.studies.fit.unknowns import by_slot, make_room, unknown_for
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`scenario` has the estimates. `forecasts` has one entry for each matched series."""
+    """`scenario` has the `estimates`, and the forecast's rows if its growth is `fading`.
+
+    `forecasts` is by matched series. The data end on the last of `fitted_days`, and show an
+    infection after `delay` days.
+    """
 
     scenario: Scenario
-    objective: Objective
     solution: Solution
-    forecasts: Sequence[Forecast | None]
+    estimates: Sequence[float]
+    fitted_days: range
+    delay: float
+    fading: Fading | None
+    forecasts: Mapping[str, Forecast]
+    reproduction: Reproduction | None
     warnings: Sequence[str]
+
+    @property
+    def last_seen_day(self) -> int:
+        """The last day whose infections the data show."""
+        return max(self.fitted_days.start, self.fitted_days[-1] - max(1, round(self.delay)))
 
 
 def compute(scenario: Scenario, question: FitQuestion, progress: Progress | None) -> Fit:
-    diagnostics, days_ahead, loss = Diagnostics(), question.forecast.value or 0, question.loss.value
+    diagnostics, days_ahead = Diagnostics(), question.forecast.value or 0
     readings = _read_data(question, diagnostics)
     if days_ahead:
-        drifting_flows(scenario.model, diagnostics)  # Refuses before the fit, if it must.
+        check_infecting_flows(scenario.model, diagnostics)
     scenario, window = _align(scenario, question, readings, diagnostics)
-    observations = []
+    observations = _observe(scenario, question, readings, window, diagnostics)
+    fitted_days = _fitted_days(observations, window)
+    origin = fitted_days[-1]
+    last_day = origin + days_ahead
+    limits.check(question.forecast.place, "days", last_day, limits.DAYS, "Forecast fewer.")
+    scenario = make_room(scenario, question, fitted_days, diagnostics)
+    scenario = without_earlier_starts(scenario, question.vary)
+    _check_ranges(scenario, question, fitted_days)
+    _warn_of_later_changes(scenario, question, origin, diagnostics)
+
+    short = scenario.with_values({"days": float(max(origin, 1))})
+    solution = estimate(short, question, observations, fitted_days, progress)
+    objective, estimates = solution.objective, _marked_estimates(solution)
+    unfitted = objective.scenario.with_values({"days": float(max(scenario.days, last_day))})
+    fitted = with_slots(unfitted, by_slot(objective.unknowns, estimates))
+    delay = reporting_delay(fitted, readings, origin)
+    fading = fade(fitted, question, solution, origin, delay, diagnostics)
+    fitted = validated(with_slots(fitted, fading.rows) if fading else fitted)
+
+    forecasts, reproduction = {}, None
+    if days_ahead or question.phases:
+        paths = Paths.draw(solution, fading, origin, days_ahead)
+        centre = fitted if fading or objective.is_smoothed else None
+        forecasts = forecast(paths, solution, centre) if days_ahead else {}
+        reproduction = reproduction_over_time(fitted, paths, range(fitted_days.start, last_day + 1))
+    return Fit(
+        fitted,
+        solution,
+        estimates,
+        fitted_days,
+        delay,
+        fading,
+        forecasts,
+        reproduction,
+        diagnostics.warnings,
+    )
+
+
+def _observe(
+    scenario: Scenario,
+    question: FitQuestion,
+    readings: Mapping[str, ColumnReading],
+    window: range,
+    diagnostics: Diagnostics,
+) -> list[Observations]:
+    observations, as_reported = [], question.loss.value == Loss.SQUARES
     for series, reading in readings.items():
         is_stated = series in question.counts
         check_comparable(scenario.model, series, reading, diagnostics, is_stated=is_stated)
-        observations.append(
-            observe(scenario, series, reading, window, as_reported=loss == Loss.SQUARES)
-        )
-    origin = max(each.rows[-1].last for each in observations)
-    first = min(each.rows[0].readings[0].first - each.is_rise for each in observations)
-    at_forecast = question.forecast.place
-    limits.check(at_forecast, "days", origin + days_ahead, limits.DAYS, "Forecast fewer.")
-    fitted_days = range(window.start if first <= window.start + 7 else first, origin + 1)
-    scenario, unknowns = list_unknowns(scenario, question, fitted_days, diagnostics)
-    _check_enough(observations, unknowns, next(iter(readings.values())).column.place)
-    at_start = with_estimates(scenario, unknowns, [unknown.start for unknown in unknowns])
-    vary_within(at_start, {key: given.value for key, given in question.vary.items() if given.value})
-    planned = [c for c in scenario.changes if 0 < scenario.day_of(c.when) - origin < days_ahead]
-    if planned:
-        cause = f"The forecast follows the workbook's later scheduled changes ({len(planned)})."
-        diagnostics.warn(at_forecast, cause, "If they come from an earlier fit, delete them.")
+        observations.append(observe(scenario, series, reading, window, as_reported=as_reported))
+    return observations
 
-    short = scenario.with_values({"days": float(max(origin, 1))})
-    objective = Objective(short, unknowns, observations, loss)
-    solution = optimise(objective, progress)
-    days = float(max(scenario.days, origin + days_ahead))
-    fitted = with_estimates(
-        scenario.with_values({"days": days}), unknowns, objective.values(solution.positions)
-    )
-    ahead: Sequence[Forecast | None] = [None] * len(observations)
-    if days_ahead:
-        ahead = forecast(objective, solution, origin, days_ahead)
-    return Fit(validated(fitted), objective, solution, ahead, diagnostics.warnings)
+
+def _fitted_days(observations: Sequence[Observations], window: range) -> range:
+    """From the window's start, or from that of the data if they begin over a week later."""
+    first = min(each.rows[0].readings[0].first - each.is_rise for each in observations)
+    last = max(each.rows[-1].last for each in observations)
+    return range(window.start if first <= window.start + 7 else first, last + 1)
+
+
+def _check_ranges(scenario: Scenario, question: FitQuestion, fitted_days: range) -> None:
+    ranges = {key: given.value for key, given in question.vary.items()}
+    unknowns = [unknown_for(scenario, key, ranges[key], fitted_days) for key in ranges]
+    at_start = with_slots(scenario, {unknown.slot: unknown.start for unknown in unknowns})
+    vary_within(at_start, {key: within for key, within in ranges.items() if within})
+
+
+def _warn_of_later_changes(
+    scenario: Scenario, question: FitQuestion, origin: int, diagnostics: Diagnostics
+) -> None:
+    ahead = range(origin, origin + (question.forecast.value or 0))
+    if later := sum(int(scenario.day_of(change.when)) in ahead for change in scenario.changes):
+        cause = f"The forecast follows the workbook's later scheduled changes ({later})."
+        diagnostics.warn(question.forecast.place, cause, "Delete any that you do not expect.")
+
+
+def _marked_estimates(solution: Solution) -> list[float]:
+    """Those that a later fit must know for this one's are marked: the phases, and the starts."""
+    starts = {start.key for start in solution.objective.starts}
+    return [
+        unknown.marked(value, Mark.ESTIMATE)
+        if unknown.day is not None or unknown.key in starts
+        else value
+        for unknown, value in zip(
+            solution.objective.unknowns, solution.values.tolist(), strict=True
+        )
+    ]
 
 
 def _read_data(question: FitQuestion, diagnostics: Diagnostics) -> Mapping[str, ColumnReading]:
@@ -135,17 +210,3 @@ def _align(
 
 def _first_and_last_day(reading: ColumnReading) -> tuple[int, int]:
     return min(reading.column.values), max(reading.column.values)
-
-
-def _check_enough(
-    observations: Sequence[Observations], unknowns: Sequence[Unknown], place: Place
-) -> None:
-    points = sum(len(each.points) for each in observations)
-    if points < len(unknowns) + _SPARE_POINTS:
-        raise refuse(
-            place,
-            f"Too few points: {points} to estimate {len(unknowns)}, which takes at least "
-            f"{len(unknowns) + _SPARE_POINTS}. "
-            + " ".join(each.description for each in observations),
-            "Give more data, fit fewer inputs, or use longer phases.",
-        )

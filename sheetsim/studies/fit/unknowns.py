@@ -1,15 +1,16 @@
 """The values that a fit estimates: inputs, and the phases of an input."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from sheetsim import limits
 from sheetsim.errors import Diagnostics, refuse
 from sheetsim.interface import option_place
-from sheetsim.model.arithmetic import Array, Values
+from sheetsim.model.arithmetic import Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Number
 from sheetsim.model.model import Form, Limit
@@ -17,13 +18,18 @@ from sheetsim.model.scenario import Change, Scenario
 from sheetsim.model.validation import check_schedulable, fixed_range
 from sheetsim.questions.fit import FitQuestion
 from sheetsim.questions.model_readers import Range
+from sheetsim.studies.common.phases import Slot, clear_schedule, phase_starts, scheduled_by
+from sheetsim.studies.fit.marks import Mark
 
+T = TypeVar("T")
+
+_MARK_MARGIN = 2e-9  # A mark changes a value by less than this share.
 _TRIED_FACTOR, _TRIED_FACTOR_FOR_START_VALUES = 8.0, 1e6
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """An input's own value, or with a `day` its value from that day on.
+    """An input's own value, or with a `day` its value for the `phase_days` from that day on.
 
     The optimiser works on asinh(value / scale): like a logarithm, but able to reach 0.
     Starting points are drawn from `tried`.
@@ -36,10 +42,15 @@ class Unknown:
     scale: float
     smallest_step: float = 0.0
     day: int | None = None
+    phase_days: int = 0
+
+    @property
+    def slot(self) -> Slot:
+        return Slot(self.key, self.day)
 
     @property
     def name(self) -> str:
-        return self.key if self.day is None else f"{self.key}@{self.day}"
+        return self.slot.name
 
     def position(self, value: Values) -> Values:
         return np.arcsinh(value / self.scale)
@@ -48,55 +59,59 @@ class Unknown:
         with np.errstate(over="ignore"):
             return np.clip(self.scale * np.sinh(position), self.bounds.low, self.bounds.high)
 
+    def marked(self, value: float, mark: Mark) -> float:
+        """The value with the mark, which is put on from the inside if the value is on a bound."""
+        margin = _MARK_MARGIN * abs(value)
+        return mark.on(float(np.clip(value, self.bounds.low + margin, self.bounds.high - margin)))
+
 
 def list_unknowns(
-    scenario: Scenario,
-    question: FitQuestion,
-    fitted_days: range,
-    diagnostics: Diagnostics,
-) -> tuple[Scenario, list[Unknown]]:
-    """Also gives the scenario without the scheduled changes that phases replace."""
-    place = option_place("phases")
+    scenario: Scenario, question: FitQuestion, fitted_days: range, *, from_the_end: bool
+) -> list[Unknown]:
+    """Phases are counted from the first fitted day, or else back `from_the_end`."""
     ranges = {key: given.value for key, given in question.vary.items()}
-    phases = {key: given.value for key, given in question.phases.items()}
     unknowns = [
-        _unknown(scenario, key, ranges.get(key), fitted_days) for key in {**ranges, **phases}
+        unknown_for(scenario, key, ranges.get(key), fitted_days)
+        for key in {**ranges, **question.phases}
     ]
-    for key, length in phases.items():
-        check_schedulable(scenario.model, key, question.phases[key].place)
+    for key, length in question.phases.items():
         whole = next(unknown for unknown in unknowns if unknown.key == key)
-        # A last phase shorter than half the others joins the one before it.
-        days = range(fitted_days.start + length, fitted_days.stop - max(1, length // 2), length)
-        first = (
-            [fitted_days.start]
-            if any(
-                scenario.day_of(c.when) <= fitted_days.start
-                for c in scenario.changes
-                if c.key == key
-            )
-            else []
-        )
-        if first:  # Earlier changes stay, so the input's own value no longer reaches the data.
+        first, *later = phase_starts(fitted_days, length.value)
+        if from_the_end:
+            earliest = first + length.value // 2
+            later = sorted(range(fitted_days[-1] - length.value, earliest, -length.value))
+        # Earlier changes stay, so the input's own value may no longer reach the data.
+        if scheduled_by(scenario, key, first):
             unknowns.remove(whole)
-        unknowns += [replace(whole, day=day) for day in [*first, *days]]
-        replaced = [
-            c
-            for c in scenario.changes
-            if c.key == key and int(scenario.day_of(c.when)) in fitted_days
-        ]
-        if replaced:
-            diagnostics.warn(
-                place, f"The phases replace {len(replaced)} scheduled changes of {key}."
-            )
-            scenario = replace(
-                scenario, changes=tuple(c for c in scenario.changes if c not in replaced)
-            )
+            later.insert(0, first)
+        unknowns += [replace(whole, day=day, phase_days=length.value) for day in later]
     remedy = "Use longer phases, or fewer days."
+    place = option_place("phases")
     limits.check(place, "values to estimate", len(unknowns), limits.FITTED_VALUES, remedy)
-    return scenario, unknowns
+    return unknowns
 
 
-def _unknown(scenario: Scenario, key: str, given: Range | None, fitted_days: range) -> Unknown:
+def make_room(
+    scenario: Scenario, question: FitQuestion, fitted_days: range, diagnostics: Diagnostics
+) -> Scenario:
+    """Drop an earlier fit's forecast, and the scheduled changes that the phases replace."""
+
+    def is_outdated(change: Change) -> bool:
+        is_phased = change.key in question.phases
+        is_replaced = is_phased and scenario.day_of(change.when) >= fitted_days.start
+        return Mark.FORECAST.is_on(change.value) or (
+            is_replaced and Mark.ESTIMATE.is_on(change.value)
+        )
+
+    scenario = replace(scenario, changes=tuple(c for c in scenario.changes if not is_outdated(c)))
+    for key, length in question.phases.items():
+        check_schedulable(scenario.model, key, length.place)
+        # A change on the last fitted day first shows on the day after it, so it is a later one.
+        scenario = clear_schedule(scenario, key, fitted_days[:-1], diagnostics)
+    return scenario
+
+
+def unknown_for(scenario: Scenario, key: str, given: Range | None, fitted_days: range) -> Unknown:
     spec, current = scenario.model.inputs[key], scenario.number(key)
     if spec.form == Form.WHOLE:
         raise refuse(
@@ -150,22 +165,13 @@ def _natural_bounds(scenario: Scenario, key: str, fitted_days: range) -> Range:
     return Range(low, min(high, fitted_days.stop) if spec.form == Form.DAY else high)
 
 
-def with_estimates(
-    scenario: Scenario, unknowns: Sequence[Unknown], values: Sequence[float] | Array
-) -> Scenario:
-    pairs = list(zip(unknowns, map(float, values), strict=True))
-    phases = [Change(float(u.day), u.key, value) for u, value in pairs if u.day is not None]
-    inputs = {unknown.key: value for unknown, value in pairs if unknown.day is None}
-    return replace(
-        scenario.with_values(inputs, option_place("vary")), changes=(*scenario.changes, *phases)
-    )
+def by_slot(unknowns: Sequence[Unknown], values: Iterable[T]) -> dict[Slot, T]:
+    return {unknown.slot: value for unknown, value in zip(unknowns, values, strict=True)}
 
 
-def as_batch(
-    scenario: Scenario, unknowns: Sequence[Unknown], values: Array
-) -> tuple[Scenario, dict[str | Change, Array]]:
-    """For a batch, from one row of values for each unknown."""
-    applied = with_estimates(scenario, unknowns, values[:, 0])
-    phases = iter(applied.changes[len(scenario.changes) :])
-    slots = [unknown.key if unknown.day is None else next(phases) for unknown in unknowns]
-    return applied, dict(zip(slots, values, strict=True))
+def phases_by_key(unknowns: Sequence[Unknown]) -> dict[str, list[int]]:
+    """For each input with several phases, their positions among the unknowns, in order of time."""
+    numbers: dict[str, list[int]] = {}
+    for number, unknown in enumerate(unknowns):
+        numbers.setdefault(unknown.key, []).append(number)
+    return {key: own for key, own in numbers.items() if len(own) > 1}

@@ -1,10 +1,12 @@
 """A fit's tables and charts."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from sheetsim.engine.run import Run
+from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Value
 from sheetsim.reported.request import Kind
 from sheetsim.studies.common.report import (
@@ -20,6 +22,7 @@ from sheetsim.studies.common.report import (
 )
 from sheetsim.studies.fit.forecast import Forecast
 from sheetsim.studies.fit.observations import Observations, Point
+from sheetsim.studies.fit.reproduction import Reproduction
 from sheetsim.text import show_exact
 
 
@@ -32,7 +35,7 @@ def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plo
     residual = TableColumn("Residual", misses, live=Derived("-", (reported, model)))
     size = TableColumn("Size of residual", np.abs(misses), live=Derived("ABS", (residual,)))
     days = TableColumn("Days counted", [float(point.days) for point in each.points], Form.WHOLE)
-    error = float(np.abs(misses).sum() / max(1, each.values.sum()))
+    error = each.mean_error(run.daily[each.series])
     return (
         Table(f"Fit{suffix}", [x, days, _in_file(each), reported, model, residual, size]),
         Plot(
@@ -52,10 +55,11 @@ def _in_file(each: Observations) -> TableColumn:
 
 
 def curve_view(
-    run: Run, each: Observations, ahead: Forecast | None, suffix: str
+    run: Run, each: Observations, ahead: Forecast | None, title: str, first: int = 0
 ) -> tuple[Table, Plot]:
+    """Data, model and forecast by day, from day `first` on. `title` is the table's."""
     last = ahead.origin + ahead.daily.shape[1] if ahead else each.rows[-1].last
-    days = range(each.rows[0].readings[0].first, last + 1)
+    days = range(max(first, each.rows[0].readings[0].first), last + 1)
 
     def per_day(points: Sequence[Point]) -> list[Value]:
         middles = {point.last - point.days // 2: point.value / point.days for point in points}
@@ -63,23 +67,16 @@ def curve_view(
 
     traces = []
     if ahead:
-        before: list[Value] = [""] * (ahead.origin + 1 - days.start)
-        low, _, high = ahead.daily
-        traces += [
-            Trace(
-                TableColumn("Forecast, 5 %", before + low.tolist()),
-                Stroke.BAND_BASE,
-                in_legend=False,
-            ),
-            Trace(
-                TableColumn("Forecast, 90 % band", before + (high - low).tolist()),
-                Stroke.OUTER_BAND,
-            ),
-        ]
+        before: list[Value] = [""] * (ahead.origin - days.start)
+        # The band opens from the model's value on the last reported day.
+        at_origin = each.per_day(run.daily[each.series])[ahead.origin]
+        low, _, high = np.insert(ahead.daily, 0, at_origin, axis=1)
+        traces += _band("Forecast", before, low, high)
     is_grouped = len(each.points) < len(each.rows) / 2
+    heading = "Reported" if each.rows[-1].days == 1 else "Reported, mean per day"
     traces.append(
         Trace(
-            TableColumn("Reported", per_day(each.rows)),
+            TableColumn(heading, per_day(each.rows)),
             Stroke.POINTS,
             "#C3CAD2" if is_grouped else "#1B2733",
         )
@@ -96,28 +93,60 @@ def curve_view(
 
     x, series = time_column(run.scenario, days), run.scenario.model.series[each.series]
     unit = f"{series.unit}, rise per day" if each.is_rise else series.unit or series.name
-    plot = Plot(f"{series.label}: data and model", x, unit, traces)
-    return Table(f"Curve{suffix}", [x, *(trace.column for trace in traces)]), plot
+    shown = "the last weeks" if first else "data and model"
+    plot = Plot(f"{series.label}: {shown}{', and the forecast' if ahead else ''}", x, unit, traces)
+    return Table(title, [x, *(trace.column for trace in traces)]), plot
 
 
-def forecast_table(run: Run, each: Observations, ahead: Forecast) -> Table:
-    """By week for counts, and on every seventh day for a level or a short forecast."""
-    modelled, length = (
-        each.per_day(run.daily[each.series])[ahead.origin + 1 :],
-        ahead.daily.shape[1],
-    )
-    if each.measure.kind != Kind.CURRENT and length >= 7:
-        ends, title = list(range(7, length + 1, 7)), "total of the week that ends on the day"
-        central, (low, _, high) = (
-            np.array([modelled[end - 7 : end].sum() for end in ends]),
-            ahead.weekly,
-        )
-    else:
-        ends, title = (
-            sorted({*range(7, length + 1, 7), length}),
-            "on the day, without weekday effects",
-        )
-        central, (low, _, high) = modelled[np.array(ends) - 1], ahead.daily[:, np.array(ends) - 1]
-    x = time_column(run.scenario, [ahead.origin + end for end in ends])
-    columns = [x, TableColumn("Model", central), TableColumn("5 %", low), TableColumn("95 %", high)]
-    return Table(f"Forecast of {each.series}, {title}", columns, brief=True)
+def _band(name: str, before: list[Value], low: Array, high: Array) -> list[Trace]:
+    base = TableColumn(f"{name}, 5 %", before + low.tolist())
+    width = TableColumn(f"{name}, 90 % band", before + (high - low).tolist())
+    return [Trace(base, Stroke.BAND_BASE, in_legend=False), Trace(width, Stroke.OUTER_BAND)]
+
+
+def reproduction_view(run: Run, reproduction: Reproduction) -> tuple[Table, Plot]:
+    x = time_column(run.scenario, reproduction.days)
+    traces = [
+        *_band("R", [], reproduction.low, reproduction.high),
+        Trace(TableColumn("R", reproduction.value), colour="#1F6FC4"),
+        Trace(TableColumn("Level at 1", np.ones(len(reproduction.days))), Stroke.DASHED, "#8A94A0"),
+    ]
+    plot = Plot("Reproduction number over time", x, "infections per infected person", traces)
+    return Table("Reproduction", [x, *(trace.column for trace in traces)]), plot
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """A forecast in a few rows: the totals of whole weeks, or else the values of single days."""
+
+    is_weekly: bool
+    readings: Sequence[Reading]
+    model: Array
+    low: Array
+    high: Array
+
+    @classmethod
+    def of(cls, run: Run, each: Observations, ahead: Forecast) -> "Outlook":
+        """By week for counts, and on every seventh day for a level or a short forecast."""
+        length = ahead.daily.shape[1]
+        is_weekly = each.measure.kind != Kind.CURRENT and length >= 7
+        ends = sorted({*range(7, length + 1, 7), *([] if is_weekly else [length])})
+        low, _, high = ahead.weekly if is_weekly else ahead.daily[:, np.array(ends) - 1]
+        readings = [
+            Reading(each.series, last - 6 * is_weekly, last, each.is_rise)
+            for last in (ahead.origin + end for end in ends)
+        ]
+        per_day = each.per_day(run.daily[each.series])
+        model = np.array([per_day[reading.first : reading.last + 1].sum() for reading in readings])
+        return cls(is_weekly, readings, model, low, high)
+
+    def table(self, run: Run) -> Table:
+        what = "total of the week that ends on the day"
+        what = what if self.is_weekly else "on the day, without weekday effects"
+        columns = [
+            time_column(run.scenario, [reading.last for reading in self.readings]),
+            TableColumn("Model", self.model, live=[[reading] for reading in self.readings]),
+            TableColumn("5 %", self.low),
+            TableColumn("95 %", self.high),
+        ]
+        return Table(f"Forecast of {self.readings[0].series}, {what}", columns, brief=True)

@@ -1,0 +1,128 @@
+"""What a user should know before trusting a fit."""
+
+from collections.abc import Iterator, Mapping
+from itertools import combinations
+
+import numpy as np
+
+from sheetsim.interface import option
+from sheetsim.model.scenario import Scenario
+from sheetsim.model.validation import show_value
+from sheetsim.studies.common.report import show
+from sheetsim.studies.fit.defaults import untouched_defaults
+from sheetsim.studies.fit.observations import MANY
+from sheetsim.studies.fit.optimiser import Solution
+from sheetsim.studies.fit.study import Fit
+from sheetsim.studies.fit.unseen_size import resting_on
+
+_ALIKE, _MOST_PAIRS = 0.995, 3
+_POOR_FIT = 0.3
+_SUDDEN_FACTOR = 3
+
+
+def doubts(fit: Fit, errors: Mapping[str, float]) -> Iterator[str]:
+    """`errors` are the mean errors by series."""
+    yield from _poor_fits(fit.scenario, fit.solution, errors)
+    yield from _search_doubts(fit.scenario, fit.solution)
+    yield from _arbitrary_estimates(fit.solution)
+    yield from _alike_estimates(fit.solution)
+    yield from _sudden_last_totals(fit)
+    yield from _resting_headlines(fit)
+
+
+def _poor_fits(
+    scenario: Scenario, solution: Solution, errors: Mapping[str, float]
+) -> Iterator[str]:
+    held = scenario.model.start_inputs - {unknown.key for unknown in solution.objective.unknowns}
+    values = [f"{key} = {show(scenario.values[key])}" for key in sorted(held)]
+    starts = (
+        f"Set or vary the start values ({', '.join(values)}), " if held else "Vary more inputs, "
+    )
+    for series, error in errors.items():
+        if error > _POOR_FIT:
+            yield (
+                f"The model follows {series} poorly, with a mean error of {error:.0%}. {starts}"
+                f"use {option('phases')}, or fit a shorter stretch."
+            )
+
+
+def _search_doubts(scenario: Scenario, solution: Solution) -> Iterator[str]:
+    if not solution.converged:
+        ranges = option("vary", "LOW:HIGH", "KEY")
+        yield f"The fit did not converge. Fit fewer inputs, or give ranges with {ranges}."
+    may_be_empty = {start.key for start in solution.objective.starts}
+    for unknown, position in zip(solution.objective.unknowns, solution.positions, strict=True):
+        if unknown.key in may_be_empty:
+            continue
+        for bound in (unknown.bounds.low, unknown.bounds.high):
+            if abs(position - unknown.position(bound)) < (1e-4 if unknown.smallest_step else 1e-3):
+                shown = show(bound, scenario.model.inputs[unknown.key].form)
+                yield f"{unknown.name} hit its bound of {shown}. Treat the fit with caution."
+
+
+def _arbitrary_estimates(solution: Solution) -> Iterator[str]:
+    uncertainty, unknowns = solution.uncertainty, solution.objective.unknowns
+    for key in uncertainty.unseen_shares:
+        is_kept = key == solution.objective.kept_share
+        fate = "It keeps its value" if is_kept else "Its value is arbitrary"
+        yield (
+            f"{key} cannot be estimated from these data: a smaller share of a larger epidemic "
+            f"gives the same counts. {fate}, and the numbers infected rest on that. "
+            f"State it with {option('set', 'VALUE', key)}, and do not vary it."
+        )
+    names = [unknown.name for unknown in unknowns]
+    explained = resting_on(solution.objective, uncertainty.unseen_shares)
+    unseen = np.array(names)[uncertainty.is_arbitrary & ~explained].tolist()
+    if len(unseen) > 1:
+        yield (
+            f"The data cannot tell {', '.join(unseen)} apart, or do not depend on them, so these "
+            "estimates are arbitrary. Fix one of them, and check that no other input, such as a "
+            "lockdown, overrules them."
+        )
+    elif unseen:
+        yield f"The data do not depend on {unseen[0]}, so its estimate is arbitrary."
+
+
+def _alike_estimates(solution: Solution) -> Iterator[str]:
+    objective, uncertainty = solution.objective, solution.uncertainty
+    unknowns, covariance = objective.unknowns, uncertainty.covariance
+    spreads, is_said, pairs = np.sqrt(np.diag(covariance)), np.isinf(uncertainty.reach), []
+    for a, b in combinations(range(len(unknowns)), 2):
+        is_alike = abs(covariance[a, b]) > _ALIKE * spreads[a] * spreads[b]
+        # Smoothed phases of one input are meant to move together.
+        is_meant = objective.is_smoothed and unknowns[a].key == unknowns[b].key
+        is_news = not (is_meant or (is_said[a] and is_said[b]))
+        if is_alike and is_news and min(spreads[a], spreads[b]) > 0.05:
+            pairs.append((unknowns[a].name, unknowns[b].name))
+    groups = [" and ".join(pair) for pair in pairs]
+    if len(pairs) > _MOST_PAIRS:
+        groups = [", ".join(dict.fromkeys(name for pair in pairs for name in pair))]
+    for names in groups:
+        yield f"The data cannot tell {names} apart well: a change in one makes up for the other."
+
+
+def _sudden_last_totals(fit: Fit) -> Iterator[str]:
+    """A forecast from short phases leans on the last total, which is the least checked."""
+    objective = fit.solution.objective
+    for each in objective.observations if fit.forecasts and objective.is_smoothed else ():
+        totals = [point.value * each.points[-1].days / point.days for point in each.points[-2:]]
+        if max(totals) > max(MANY, _SUDDEN_FACTOR * min(totals)):
+            yield (
+                f"The last total of {each.series} is {show(totals[-1])}, after {show(totals[0])}, "
+                "and the forecast follows it. If it is incomplete or holds a backlog, end the fit "
+                f"before it with {option('to')}."
+            )
+
+
+def _resting_headlines(fit: Fit) -> Iterator[str]:
+    resting = untouched_defaults(fit.scenario, fit.solution.objective)
+    if not resting:
+        return
+    inputs = [fit.scenario.model.inputs[key] for key in resting]
+    defaults = ", ".join(f"{spec.key} = {show_value(spec, spec.default)}" for spec in inputs)
+    labels = dict.fromkeys(f'"{o.label}"' for outputs in resting.values() for o in outputs)
+    yield (
+        f"The headlines {', '.join(labels)} rest on defaults that the fit never touched: "
+        f"{defaults}. "
+        f"Give your own values, as with {option('set', 'VALUE', inputs[0].key)}."
+    )

@@ -1,0 +1,142 @@
+"""Choosing what to estimate, and how. A plain fit is kept wherever it will do."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from sheetsim.engine.parallel import Progress
+from sheetsim.errors import refuse
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.scenario import Scenario
+from sheetsim.questions.fit import FitQuestion
+from sheetsim.studies.common.phases import with_slots
+from sheetsim.studies.fit.delay import reporting_delay
+from sheetsim.studies.fit.objective import Objective
+from sheetsim.studies.fit.observations import Observations
+from sheetsim.studies.fit.optimiser import Solution, refine, search
+from sheetsim.studies.fit.start import with_start_inputs
+from sheetsim.studies.fit.unknowns import by_slot, list_unknowns, phases_by_key
+from sheetsim.studies.fit.unseen_size import shares_of_unseen_size
+
+_SPARE_POINTS = 2
+# Phases this short may need the penalty, if they are known no better than to a factor of 1.5.
+_SHORT_PHASE_DAYS, _UNDETERMINED_REACH = 7, math.log(1.5)
+# Data that come this late show less than half of the last weekly phase.
+_LONG_DELAY_DAYS = 4
+# Data that begin later than this have given the compartments time to fill.
+_FILLING_DAYS = 14
+# Estimated starts must lower the loss by as much as this many points add to it, and by this share.
+_PLAIN_GAIN, _PLAIN_SHARE = 10, 0.1
+_BENEFIT_OF_DOUBT = 2  # Of the loss, for each start.
+_MOST_TICKS = 25  # Six searches of four starts each, and the end.
+
+
+def estimate(
+    scenario: Scenario,
+    question: FitQuestion,
+    observations: Sequence[Observations],
+    fitted_days: range,
+    progress: Progress | None,
+) -> Solution:
+    """Without the penalty on the phases, unless the data turn out to need it."""
+    ticks, report = count(1), progress or (lambda done, total: None)
+    may_fill = fitted_days.start <= _FILLING_DAYS
+
+    def tick() -> None:
+        report(next(ticks), _MOST_TICKS)
+
+    unknowns = list_unknowns(scenario, question, fitted_days, from_the_end=False)
+    plain, solution = Objective(scenario, unknowns, observations, question.loss.value), None
+    if plain.points >= len(unknowns) + _SPARE_POINTS:
+        solution = _solve(plain, tick, may_fill=may_fill)
+    if solution is None or _needs_penalty(solution):
+        smoothed = replace(
+            plain,
+            unknowns=list_unknowns(scenario, question, fitted_days, from_the_end=True),
+            observations=[each.without_faulty_totals() for each in observations],
+            is_smoothed=True,
+        )
+        _check_enough(smoothed)
+        solution = _solve(smoothed, tick, may_fill=may_fill)
+    report(_MOST_TICKS, _MOST_TICKS)
+    return solution
+
+
+def _solve(objective: Objective, tick: Callable[[], None], *, may_fill: bool) -> Solution:
+    """With the compartments starting as the model says, unless the data show them to be full."""
+    filled = _with_starts(objective) if may_fill else objective
+    positions = search(objective, tick)
+    if objective.is_smoothed:
+        if filled.starts:
+            found = search(filled, tick)
+            # Short phases can make up for empty compartments, so these have to prove themselves.
+            benefit = _BENEFIT_OF_DOUBT * len(filled.starts) * objective.unit**2
+            if _loss(filled, found) < _loss(objective, positions) + benefit:
+                objective, positions = filled, found
+        return _refine_with_share_kept(objective, positions, tick)
+    empty = refine(objective, positions)
+    if filled.starts:
+        found = search(filled, tick)
+        if _is_plainly_better(filled, found, empty):
+            return _refine_with_share_kept(filled, found, tick)
+    return empty
+
+
+def _loss(objective: Objective, positions: Array) -> float:
+    return float((objective.residuals(positions) ** 2).sum())
+
+
+def _refine_with_share_kept(
+    objective: Objective, positions: Array, tick: Callable[[], None]
+) -> Solution:
+    """A share that the data cannot tell would wander off to no purpose, so it keeps its value."""
+    shares = shares_of_unseen_size(objective, positions)
+    if shares and shares[0] not in phases_by_key(objective.unknowns):
+        objective = replace(objective, kept_share=shares[0])
+        positions = search(objective, tick)
+    return refine(objective, positions)
+
+
+def _with_starts(objective: Objective) -> Objective:
+    keys = {unknown.key for unknown in objective.unknowns}
+    scenario, starts = with_start_inputs(objective.scenario, keys)
+    unknowns = [*objective.unknowns, *(start.unknown for start in starts)]
+    return replace(objective, scenario=scenario, unknowns=unknowns, starts=starts)
+
+
+def _is_plainly_better(filled: Objective, positions: Array, empty: Solution) -> bool:
+    """Judged with the noise that the empty start leaves, so that chance cannot decide it."""
+    weighted = replace(filled, dispersions=empty.objective.dispersions)
+    loss = (weighted.residuals(positions)[: filled.points] ** 2).sum()
+    gain = _loss(empty.objective, empty.positions) - loss
+    return bool(gain > loss * max(_PLAIN_GAIN / filled.points, _PLAIN_SHARE))
+
+
+def _needs_penalty(solution: Solution) -> bool:
+    """Whether short phases are left to chance, by estimated starts or by the data's delay."""
+    objective = solution.objective
+    lengths = np.array([unknown.phase_days for unknown in objective.unknowns])
+    is_short = (lengths > 0) & (lengths <= _SHORT_PHASE_DAYS)
+    if is_short.any() and objective.starts:
+        return True
+    if not (solution.uncertainty.reach[is_short] > _UNDETERMINED_REACH).any():
+        return False
+    fitted = with_slots(objective.scenario, by_slot(objective.unknowns, solution.values))
+    delay = reporting_delay(fitted, [each.series for each in objective.observations], fitted.days)
+    return delay >= _LONG_DELAY_DAYS
+
+
+def _check_enough(objective: Objective) -> None:
+    """The penalty stands in for data on an input's later phases, but not on its level."""
+    inputs = len({unknown.key for unknown in objective.unknowns})
+    if objective.points < inputs + _SPARE_POINTS:
+        raise refuse(
+            objective.observations[0].place,
+            f"Too few points: {objective.points} to estimate {inputs}, which takes at least "
+            f"{inputs + _SPARE_POINTS}. "
+            + " ".join(each.description for each in objective.observations),
+            "Give more data, or fit fewer inputs.",
+        )

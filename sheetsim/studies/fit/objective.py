@@ -1,0 +1,141 @@
+"""What a fit makes small: the misses of the data, and penalties where the data are not enough.
+
+All are residuals, whose squares add up to the loss. A penalty's residual is a deviation from what
+is usual, in standard deviations, so that it is a normal prior.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from sheetsim.engine.batch import Batch, run_batch
+from sheetsim.engine.plan import daily_key
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.scenario import Scenario
+from sheetsim.questions.fit import Loss
+from sheetsim.studies.common.phases import as_batch
+from sheetsim.studies.fit.loss import FIRST_DISPERSION, deviance_residuals
+from sheetsim.studies.fit.observations import Observations
+from sheetsim.studies.fit.start import Start
+from sheetsim.studies.fit.unknowns import Unknown, by_slot, phases_by_key
+
+# The usual change of an input's logarithm from one week to the next.
+WEEKLY_CHANGE = 0.15
+FAILED = 1e20
+
+_DERIVATIVE_STEP = 1e-6
+_KEPT_WITHIN = 1e-3
+
+
+@dataclass(frozen=True)
+class Objective:
+    """`positions` have a row for each unknown, and may have a column for each of several runs.
+
+    If `is_smoothed`, changes between phases are penalised. `starts` are the compartments whose
+    start is among the unknowns, and is held near a balance of their flows. The unknown
+    `kept_share` is held at the value that it has.
+    """
+
+    scenario: Scenario
+    unknowns: Sequence[Unknown]
+    observations: Sequence[Observations]
+    loss: Loss
+    is_smoothed: bool = False
+    starts: Sequence[Start] = ()
+    kept_share: str | None = None
+    dispersions: Sequence[float] = ()
+
+    @cached_property
+    def points(self) -> int:
+        """How many residuals are the data's. The penalties come after them."""
+        return sum(len(each.points) for each in self.observations)
+
+    @cached_property
+    def rows_by_series(self) -> list[slice]:
+        ends = np.cumsum([0, *(len(each.points) for each in self.observations)]).tolist()
+        return [slice(*pair) for pair in pairwise(ends)]
+
+    @cached_property
+    def bounds(self) -> Array:
+        """The lowest and the highest positions, as two rows."""
+        ends = [u.position(np.array([u.bounds.low, u.bounds.high])) for u in self.unknowns]
+        return np.array(ends).T
+
+    @cached_property
+    def unit(self) -> float:
+        """The size of a residual that chance explains. Deviance residuals have it built in."""
+        if self.loss == Loss.COUNTS:
+            return 1.0
+        variances = [
+            np.abs(each.values) + 1 + dispersion * each.values**2
+            for each, dispersion in zip(self.observations, self._dispersions, strict=True)
+        ]
+        return math.sqrt(np.concatenate(variances).mean())
+
+    @property
+    def _dispersions(self) -> Sequence[float]:
+        return self.dispersions or [FIRST_DISPERSION] * len(self.observations)
+
+    @cached_property
+    def _changes(self) -> Array:
+        """The matrix from positions to the penalised changes, which are a random walk's steps."""
+        identity, rows = np.eye(len(self.unknowns)), []
+        for numbers in phases_by_key(self.unknowns).values() if self.is_smoothed else ():
+            rows += [
+                (identity[later] - identity[earlier])
+                / (WEEKLY_CHANGE * math.sqrt(self.unknowns[later].phase_days / 7))
+                for earlier, later in pairwise(numbers)
+            ]
+        return np.reshape(rows, (len(rows), len(self.unknowns)))
+
+    def values(self, positions: Array) -> Array:
+        return np.array([u.value(p) for u, p in zip(self.unknowns, positions, strict=True)])
+
+    def modelled(self, positions: Array) -> list[Array]:
+        """For each series, the model's counterparts of its points."""
+        return [points[:, 0] for points in self._points_of(self._run(positions[:, None]))]
+
+    def residuals(self, positions: Array) -> Array:
+        return self.residuals_of_runs(positions[:, None])[:, 0]
+
+    def residuals_of_runs(self, positions: Array) -> Array:
+        """A column for each run. A run that fails has huge ones."""
+        batch, parts = self._run(positions), []
+        series = zip(self.observations, self._points_of(batch), self._dispersions, strict=True)
+        with np.errstate(all="ignore"):
+            for each, modelled, dispersion in series:
+                reported = each.values[:, None]
+                if self.loss == Loss.SQUARES:
+                    parts.append(reported - modelled)
+                else:
+                    parts.append(deviance_residuals(reported, modelled, dispersion))
+            parts.append(self.unit * self._changes @ positions)
+            parts += [self.unit * start.imbalance(batch) for start in self.starts]
+        for unknown, position in zip(self.unknowns, positions, strict=True):
+            if unknown.name == self.kept_share:
+                parts.append(
+                    self.unit * (position - unknown.position(unknown.start)) / _KEPT_WITHIN
+                )
+        return np.clip(np.nan_to_num(np.vstack(parts), nan=FAILED), -FAILED, FAILED)
+
+    def jacobian(self, positions: Array) -> Array:
+        """By forward differences, all in one batch."""
+        steps = np.array([max(_DERIVATIVE_STEP, u.smallest_step / u.scale) for u in self.unknowns])
+        steps = np.where(positions + steps > self.bounds[1], -steps, steps)
+        moves = np.column_stack([np.zeros(len(steps)), np.diag(steps)])
+        residuals = self.residuals_of_runs(positions[:, None] + moves)
+        here, there = residuals[:, :1], residuals[:, 1:]
+        return np.asarray((there - here) / steps * (there < FAILED))
+
+    def _run(self, positions: Array) -> Batch:
+        scenario, varied = as_batch(self.scenario, by_slot(self.unknowns, self.values(positions)))
+        wanted = [daily_key(each.series) for each in self.observations]
+        wanted += [flow for start in self.starts for flow in start.flows]
+        return run_batch(scenario, varied, wanted)
+
+    def _points_of(self, batch: Batch) -> list[Array]:
+        return [each.modelled(batch.values[daily_key(each.series)]) for each in self.observations]

@@ -1,0 +1,169 @@
+"""Starting in the middle of an epidemic, when the wards and other stages are not empty.
+
+Each compartment that the infected pass through, and that the model starts empty, gets a start
+input. These are ordinary rows of the result's Model sheet, so the result runs like any other.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from sheetsim.engine.batch import Batch, run_batch
+from sheetsim.errors import Diagnostics, Place
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.build import build_model
+from sheetsim.model.expression import Name, Number
+from sheetsim.model.model import Kind, Model, Row
+from sheetsim.model.scenario import Scenario
+from sheetsim.questions.model_readers import Range
+from sheetsim.studies.common.phases import Slot, as_batch
+from sheetsim.studies.fit.infection import downstream, infecting_flows
+from sheetsim.studies.fit.marks import Mark
+from sheetsim.studies.fit.unknowns import Unknown
+from sheetsim.text import find
+
+# In a wave, a stage's inflow is usually within about this share of its outflow.
+_USUAL_IMBALANCE = 0.3
+# Those who stay longer, such as the immune, are left from earlier waves and not from this one.
+_LONGEST_STAY_DAYS = 60
+_TRACE = 1e-9  # People a day. It keeps the ratio of two empty flows at 1.
+
+
+@dataclass(frozen=True)
+class Start:
+    """A compartment whose start a fit may estimate, as the input `key`."""
+
+    compartment: str
+    inflows: tuple[str, ...]
+    outflows: tuple[str, ...]
+
+    @property
+    def key(self) -> str:
+        return f"{self.compartment}_at_start"
+
+    @property
+    def flows(self) -> tuple[str, ...]:
+        return self.inflows + self.outflows
+
+    @property
+    def unknown(self) -> Unknown:
+        return Unknown(self.key, 1.0, Range(0.0, np.inf), Range(1.0, 1.0), scale=1e-3)
+
+    def ratio(self, batch: Batch) -> Array:
+        """Those who enter on day 0 over those who leave, in each run."""
+        return (_on_day_0(batch, self.inflows) + _TRACE) / (
+            _on_day_0(batch, self.outflows) + _TRACE
+        )
+
+    def imbalance(self, batch: Batch) -> Array:
+        return np.asarray(np.log(self.ratio(batch)) / _USUAL_IMBALANCE)
+
+
+def _on_day_0(batch: Batch, flows: Sequence[str]) -> Array:
+    return np.asarray(sum(np.atleast_2d(batch.values[flow])[0] for flow in flows))
+
+
+def without_earlier_starts(scenario: Scenario, varied: Collection[str]) -> Scenario:
+    """Empty the compartments that an earlier fit filled. What the user typed stays."""
+    keys = [start.key for start in _stages(scenario.model) if start.key not in varied]
+    earlier = [k for k in keys if k in scenario.values and Mark.ESTIMATE.is_on(scenario.number(k))]
+    return scenario.with_values(dict.fromkeys(earlier, 0.0))
+
+
+def with_start_inputs(scenario: Scenario, varied: Collection[str]) -> tuple[Scenario, list[Start]]:
+    """The compartments to fill, and a scenario that has an input for each."""
+    empty = [s for s in _stages(scenario.model) if _is_empty(scenario, s) and s.key not in varied]
+    if not empty:
+        return scenario, []
+    trial = _with_inputs(scenario, empty).with_values({"days": 1.0})
+    batch = _day_0(trial, {Slot(start.key): np.ones(1) for start in empty}, empty)
+    starts = [s for s in empty if _on_day_0(batch, s.outflows)[0] * _LONGEST_STAY_DAYS >= 1]
+    return _with_inputs(scenario, starts), starts
+
+
+def balanced(scenario: Scenario, values: Mapping[Slot, Array], starts: Sequence[Start]) -> Array:
+    """A row for each start, with the size at which as many enter as leave, for runs of `values`."""
+    scenario, runs = scenario.with_values({"days": 1.0}), len(next(iter(values.values())))
+    slots, sizes = [Slot(start.key) for start in starts], np.ones((len(starts), runs))
+    for _ in starts:  # Each round settles one more link of a chain.
+        batch = _day_0(scenario, {**values, **dict(zip(slots, sizes, strict=True))}, starts)
+        sizes = sizes * np.nan_to_num([start.ratio(batch) for start in starts], nan=1.0)
+    return sizes
+
+
+def _day_0(scenario: Scenario, values: Mapping[Slot, Array], starts: Sequence[Start]) -> Batch:
+    return run_batch(*as_batch(scenario, values), [f for start in starts for f in start.flows])
+
+
+def _stages(model: Model) -> list[Start]:
+    """The compartments that people enter after their infection, and leave again."""
+    infections = infecting_flows(model)
+    susceptible = {flow.source for flow in infections if flow.source}
+    after_infection = downstream(model, infections, ends=susceptible) - susceptible
+    stages = []
+    for name in (c.name for c in model.compartments if c.name in after_infection):
+        inflows = tuple(flow.name for flow in model.flows if flow.target == name)
+        if outflows := tuple(flow.name for flow in model.flows if flow.source == name):
+            stages.append(Start(name, inflows, outflows))
+    return stages
+
+
+def _is_empty(scenario: Scenario, start: Start) -> bool:
+    model = scenario.model
+    formula = model.definitions[start.compartment].formula
+    if formula == Name(start.key) and start.key in model.inputs:
+        return scenario.number(start.key) == 0
+    names = [row.name for row in model.rows]
+    return formula == Number(0.0) and start.compartment in names and not find(start.key, names)
+
+
+def _with_inputs(scenario: Scenario, starts: Sequence[Start]) -> Scenario:
+    new = tuple(start for start in starts if start.key not in scenario.model.inputs)
+    if not new:
+        return scenario
+    values = {start.key: 0.0 for start in new}
+    return replace(scenario.with_values(values), model=_model_with_inputs(scenario.model, new))
+
+
+@lru_cache(maxsize=8)  # The engine compiles a model once, if it is given the same one again.
+def _model_with_inputs(model: Model, starts: tuple[Start, ...]) -> Model:
+    """The people in the new inputs are taken from the susceptible, so that the total stays."""
+    formulas = {start.compartment: start.key for start in starts}
+    typed = {row.name: row.formula for row in model.rows if row.kind.lower() == Kind.COMPARTMENT}
+    for start in starts:
+        if source := _susceptible_before(model, start.compartment):
+            formulas[source] = f"{formulas.get(source, typed[source])} - {start.key}"
+    rows = [
+        replace(row, formula=formulas[row.name])
+        if row.kind.lower() == Kind.COMPARTMENT and row.name in formulas
+        else row
+        for row in model.rows
+    ]
+    inputs = [number for number, row in enumerate(rows) if row.kind.lower() == Kind.INPUT]
+    rows[inputs[-1] + 1 : inputs[-1] + 1] = [_input_row(model, start) for start in starts]
+    return build_model(model.name, model.title, rows, Place(), Diagnostics(), model.settings)
+
+
+def _susceptible_before(model: Model, compartment: str) -> str | None:
+    for flow in infecting_flows(model):
+        is_filled = flow.source and model.definitions[flow.source].formula != Number(0.0)
+        if is_filled and compartment in downstream(model, [flow]):
+            return flow.source
+    return None
+
+
+def _input_row(model: Model, start: Start) -> Row:
+    compartment = model.definitions[start.compartment]
+    seeds = [spec for key, spec in model.inputs.items() if key in model.start_inputs]
+    return Row(
+        Kind.INPUT,
+        start.key,
+        formula="0",
+        label=f"{compartment.label}, at the start",
+        unit=compartment.unit,
+        limits=">= 0",
+        notes="Added by a fit that starts in the middle of an epidemic.",
+        heading=seeds[0].heading if seeds else "",
+    )

@@ -1,0 +1,142 @@
+"""How sure the estimates are, from the curvature of the loss at its minimum.
+
+A penalty counts as a further observation with noise of its own. So an interval also allows for
+the true values not being as smooth as the penalty makes them (the Bayesian intervals of Wahba).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri, softmax, stdtrit
+
+from sheetsim.model.arithmetic import Array
+from sheetsim.studies.fit.objective import Objective
+from sheetsim.studies.fit.unseen_size import resting_on, shares_of_unseen_size
+
+LEVEL = 0.9
+QUANTILES = ((1 - LEVEL) / 2, 0.5, (1 + LEVEL) / 2)
+
+_BLIND_BELOW = 1e-5
+_POINTS_FOR_ROBUST_ERRORS = 5
+# The variances of a smoothed fit's noise and changes lie within these factors of the assumed ones.
+_NOISE_FACTORS, _CHANGE_FACTORS, _GUESSES = (0.3, 100.0), (0.3, 10.0), 500
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    """`covariance` and `reach` (half an interval) are in the optimiser's positions.
+
+    `is_arbitrary` marks the unknowns that can move without the data noticing.
+    `unseen_shares` are the inputs that only say how large the epidemic behind the data is.
+    `noise_factors` say how much larger each series' variance is than its weight assumes.
+    """
+
+    covariance: Array
+    reach: Array
+    is_arbitrary: NDArray[np.bool_]
+    unseen_shares: Sequence[str]
+    noise_factors: Sequence[float]
+
+
+@dataclass(frozen=True)
+class _Linearised:
+    """`influence` is how each estimate follows each residual. The columns of `basis` span the
+    changes of the residuals that the estimates can make, and the rows of `blind` are moves that
+    make none.
+    """
+
+    influence: Array
+    basis: Array
+    blind: Array
+
+    @property
+    def leverage(self) -> Array:
+        """How much of each residual's noise the fit takes up."""
+        return np.asarray((self.basis**2).sum(axis=1))
+
+    @classmethod
+    def of(cls, jacobian: Array) -> "_Linearised":
+        lengths = np.linalg.norm(jacobian, axis=0)
+        lengths = np.where(lengths > 1e-9 * lengths.max(initial=0), lengths, np.inf)
+        left, sizes, right = np.linalg.svd(jacobian / lengths, full_matrices=False)
+        seen = sizes > _BLIND_BELOW
+        influence = (right[seen].T / sizes[seen]) @ left[:, seen].T / lengths[:, None]
+        return cls(influence, left[:, seen], right[~seen])
+
+
+def spare_points(objective: Objective, positions: Array) -> list[float]:
+    """Each series' degrees of freedom: its points, less those that the estimates use up."""
+    if objective.is_smoothed:
+        leverage = _Linearised.of(objective.jacobian(positions)).leverage
+        return [float((1 - leverage[rows]).sum()) for rows in objective.rows_by_series]
+    spare_share = _spare(objective) / objective.points
+    return [len(each.points) * spare_share for each in objective.observations]
+
+
+def _spare(objective: Objective) -> int:
+    """Each estimated start brings its own penalty, and so uses up no point."""
+    return objective.points - len(objective.unknowns) + len(objective.starts)
+
+
+def uncertainty_at(
+    objective: Objective, positions: Array, jacobian: Array, residuals: Array
+) -> Uncertainty:
+    shares = shares_of_unseen_size(objective, positions)
+    # Any other share would fit alike, so the other intervals and the bands take one as given.
+    jacobian = jacobian * [unknown.name not in shares[:1] for unknown in objective.unknowns]
+    linearised, points = _Linearised.of(jacobian), objective.points
+    variances = np.full(len(residuals), objective.unit**2)
+    if objective.is_smoothed:
+        variances *= _variance_factors(objective, linearised.basis, residuals / objective.unit)
+        quantile = float(ndtri(QUANTILES[-1]))
+    else:
+        variances[:points] = _noise(objective, residuals[:points], linearised.leverage[:points])
+        quantile = float(stdtrit(_spare(objective), QUANTILES[-1]))
+    noise_factors = [
+        float(variances[rows].mean() / objective.unit**2) for rows in objective.rows_by_series
+    ]
+    variances[:points] *= _streak_factor(residuals[:points])
+    covariance = (linearised.influence * variances) @ linearised.influence.T
+    is_arbitrary = np.asarray((np.abs(linearised.blind) > 0.01).any(axis=0))
+    reach = quantile * np.sqrt(np.diag(covariance))
+    reach[is_arbitrary | resting_on(objective, shares)] = np.inf
+    return Uncertainty(covariance, reach, is_arbitrary, shares, noise_factors)
+
+
+def _variance_factors(objective: Objective, basis: Array, residuals: Array) -> Array:
+    """For each residual, how much larger its variance is than its weight assumes.
+
+    Noise makes a zigzag where a true change lasts, but a few weeks tell the two apart only roughly.
+    So many guesses at their sizes are averaged, weighted by their restricted likelihood (REML).
+    """
+    blocks = [*objective.rows_by_series, slice(objective.points, None)]
+    low, high = np.log([*[_NOISE_FACTORS] * len(objective.rows_by_series), _CHANGE_FACTORS]).T
+    guesses = np.exp(np.random.default_rng(0).uniform(low, high, (_GUESSES, len(blocks))))
+
+    def weighted_sum(parts: Sequence[Array]) -> Array:
+        return np.tensordot(1 / guesses, np.array(parts), axes=1)
+
+    curvature = weighted_sum([basis[rows].T @ basis[rows] for rows in blocks])
+    slope = weighted_sum([basis[rows].T @ residuals[rows] for rows in blocks])
+    loss = weighted_sum([residuals[rows] @ residuals[rows] for rows in blocks])
+    least_loss = loss - (slope * np.linalg.solve(curvature, slope[..., None])[..., 0]).sum(axis=1)
+    sizes = [len(residuals[rows]) for rows in blocks]
+    deviance = least_loss + np.log(guesses) @ sizes + np.linalg.slogdet(curvature)[1]
+    return np.repeat((softmax(-deviance / 2) @ np.sqrt(guesses)) ** 2, sizes)
+
+
+def _noise(objective: Objective, residuals: Array, leverage: Array) -> Array:
+    """The variance of each point."""
+    if objective.points < _POINTS_FOR_ROBUST_ERRORS * len(objective.unknowns):
+        return np.full(len(residuals), residuals @ residuals / _spare(objective))
+    # Each point's own residual (the HC2 sandwich) holds even if the noise is not as assumed.
+    return np.asarray(residuals**2 / np.maximum(1 - leverage, 0.05))
+
+
+def _streak_factor(residuals: Array) -> float:
+    """Residuals that run in streaks hold less information than their number suggests."""
+    streak = float(residuals[1:] @ residuals[:-1]) / max(float(residuals @ residuals), 1e-300)
+    streak = min(streak, 0.95) if streak > 2 / np.sqrt(len(residuals)) else 0.0
+    return (1 + streak) / (1 - streak)
