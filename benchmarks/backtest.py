@@ -1,68 +1,67 @@
-"""Backtest the forecast of the second week ahead, against "the same as last week".
+"""Score forecasts on the JHU CSSE files, against "the same as last week".
 
-Usage: python benchmarks/backtest.py JHU_CONFIRMED_GLOBAL_CSV
-
-Each fit reads a copy of the file that ends on its origin, so it cannot see later data.
+CONFIRMED and DEATHS are the global time series. Without DEATHS, only the calculator is scored.
 """
 
-import sys
-import tempfile
 from datetime import date, timedelta
-from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
+from forecasting import RECIPES, SCORE_HEADINGS, parser_with_options, scores, week_ahead
 
-import sheetsim
-
-MILLIONS = {"Germany": 83.6, "Estonia": 1.33, "Italy": 60.4, "Austria": 8.9}
+POPULATIONS = {"Germany": 83.6e6, "Estonia": 1.33e6, "Italy": 60.4e6, "Austria": 8.9e6}
 ORIGINS = [date(2020, 10, 1) + timedelta(days) for days in range(0, 457, 14)]
-FITTED_DAYS, PHASE_DAYS = 84, 14
 WEEK = timedelta(7)
-
-
-def trial(country: str, totals: "pd.Series[float]", origin: date) -> dict[str, object] | None:
-    def week_ending(last: date) -> float:
-        return float(totals[str(last)] - totals[str(last - WEEK)])
-
-    if str(origin + 2 * WEEK) not in totals:
-        return None
-    with tempfile.TemporaryDirectory() as folder:
-        totals[: str(origin)].to_csv(known := Path(folder, "known.csv"))
-        result = sheetsim.fit(
-            "calculator",
-            known,
-            {"new_infections": "total_cases"},
-            ["infected"],
-            phases={"infection_rate": PHASE_DAYS},
-            start=origin - timedelta(FITTED_DAYS),
-            forecast=14,
-            inputs={"population_millions": MILLIONS[country], "days": FITTED_DAYS},
-        )
-    band = result.study["forecast"]["new_infections"]["weekly"][str(origin + 2 * WEEK)]
-    actual = week_ending(origin + 2 * WEEK)
-    return {
-        "country": country,
-        "model": abs(np.log(result.daily["new_infections"].iloc[-7:].sum() / actual)),
-        "last week": abs(np.log(week_ending(origin) / actual)),
-        "covered": band["low"] <= actual <= band["high"],
-    }
 
 
 def totals_of(table: pd.DataFrame, country: str) -> "pd.Series[float]":
     totals = table[table["Country/Region"] == country].iloc[:, 4:].sum()
     totals.index = pd.to_datetime(totals.index, format="%m/%d/%y").strftime("%Y-%m-%d")
-    return totals.rename("total_cases").rename_axis("date")
+    return totals
+
+
+def forecasts(
+    model: str, country: str, totals: pd.DataFrame, origin: date, trend: str | None, week: int
+) -> list[dict[str, object]]:
+    def week_ending(last: date, count: str) -> float:
+        column = totals[f"total_{count}"]
+        return float(column[str(last)] - column[str(last - WEEK)])
+
+    found = week_ahead(
+        model, totals.loc[: str(origin)], "total_", POPULATIONS[country], trend, week
+    )
+    return [
+        {
+            "country": country,
+            "target": count,
+            "outcome": week_ending(origin + week * WEEK, count),
+            "last_week": week_ending(origin, count),
+            **band,
+        }
+        for count, band in found.items()
+    ]
+
+
+def main() -> None:
+    parser = parser_with_options(__doc__)
+    parser.add_argument("confirmed", metavar="CONFIRMED")
+    parser.add_argument("deaths", metavar="DEATHS", nargs="?")
+    parser.add_argument("--week", type=int, default=2, help="Which week ahead to score.")
+    options = parser.parse_args()
+    files = {"total_cases": options.confirmed, "total_deaths": options.deaths}
+    tables = {name: pd.read_csv(path) for name, path in files.items() if path}
+
+    print(f"| model | target | country | {SCORE_HEADINGS} |\n|---|---|---|---|---|---|---|")
+    for model in options.model or (RECIPES if options.deaths else ["calculator"]):
+        found = []
+        for country in POPULATIONS:
+            totals = pd.DataFrame({name: totals_of(each, country) for name, each in tables.items()})
+            for origin in ORIGINS[:: options.every]:
+                if str(origin + options.week * WEEK) in totals.index:
+                    found += forecasts(model, country, totals, origin, options.trend, options.week)
+        for target, rows in pd.DataFrame(found).groupby("target"):
+            for name, own in [*rows.groupby("country", sort=False), ("all", rows)]:
+                print(f"| `{model}` | {target} | {name} | {scores(own)} |", flush=True)
 
 
 if __name__ == "__main__":
-    published = pd.read_csv(sys.argv[1])
-    tasks = [delayed(trial)(c, totals_of(published, c), o) for c in MILLIONS for o in ORIGINS]
-    trials = pd.DataFrame([row for row in Parallel(n_jobs=-1)(tasks) if row])
-    print("| country | origins | error of the model | of last week | ratio | 90 % band covers |")
-    print("|---|---|---|---|---|---|")
-    for name, rows in [*trials.groupby("country", sort=False), ("all", trials)]:
-        model, naive, covered = rows[["model", "last week", "covered"]].mean()
-        errors = f"{model:.3f} | {naive:.3f} | {model / naive:.3f}"
-        print(f"| {name} | {len(rows)} | {errors} | {covered:.0%} |")
+    main()
