@@ -23,6 +23,7 @@ from sheetsim.studies.fit.uncertainty import QUANTILES
 # The band is from as many paths as keep the matrices within this many numbers.
 _MATRIX_VALUES, _FEWEST_PATHS, _MOST_PATHS = 2_000_000, 40, 300
 _FEW_SHARE = 1e-7  # "A few infected", as a share of everyone.
+_PROPORTIONAL_WITHIN = 0.05
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,9 @@ class Reproduction:
 
 
 def reproduction_over_time(fitted: Scenario, paths: Paths, days: range) -> Reproduction | None:
-    """None where the model has no such number, as when it does not say who is infected."""
+    """None where the model has no such number, as when it does not say who is infected, or its
+    infections are not in proportion to them.
+    """
     fitted = fitted.with_values({"days": float(paths.scenario.days)})
     try:
         transmission = find_transmission(Equations(fitted.model, set_up(fitted, plan_for(fitted))))
@@ -45,7 +48,7 @@ def reproduction_over_time(fitted: Scenario, paths: Paths, days: range) -> Repro
     if not transmission.infections:
         return None
     value = _numbers(fitted, {}, transmission, days)[:, 0]
-    if not np.isfinite(value).all():
+    if not (np.isfinite(value).all() and value.any()):
         return None
     affordable = _MATRIX_VALUES // (len(days) * len(transmission.infected) ** 2)
     count = min(_MOST_PATHS, max(_FEWEST_PATHS, affordable))
@@ -62,29 +65,40 @@ def _numbers(scenario: Scenario, varied: Varied, transmission: Transmission, day
     """A row for each day and a column for each run. NaN where there is no number."""
     setup = set_up(scenario, plan_for(scenario), varied)
     results = finish(setup, advance(setup), ())
+    values = results.values
     equations, shape = Equations(scenario.model, setup), (scenario.days + 1, setup.width)
     with np.errstate(all="ignore"):  # A run that failed may hold anything.
-        uninfected = _without_infected(results.values, transmission)
+        uninfected = _without_infected(values, transmission)
 
-    def rates(values: Mapping[str, Values]) -> Array:
-        computed = compute(setup.plan.rates, dict(values))
+    def rates(state: Mapping[str, Values]) -> Array:
+        computed = compute(setup.plan.rates, dict(state))
         return np.stack([np.broadcast_to(computed[key], shape) for key in equations.moving], -1)
 
-    few, at_none = _FEW_SHARE * equations.people, rates(uninfected)
+    few, at_none, actual = _FEW_SHARE * equations.people, rates(uninfected), rates(values)
     slopes = [(rates(uninfected | {name: few}) - at_none) / few for name in transmission.infected]
     gradient = np.stack(slopes, axis=-1)  # By day, run, rate and infected compartment.
 
-    effects = equations.stoichiometry[equations.rows(transmission.infected)]
-    infecting = np.zeros(gradient.shape[:3])
+    infected = np.stack(
+        [np.broadcast_to(values[name], shape) for name in transmission.infected], -1
+    )
+    infecting, holds = np.zeros(gradient.shape), np.broadcast_to(~results.failed, shape)
     with np.errstate(all="ignore"):
         for flow in transmission.infections:
+            row = equations.moving.index(flow.name)
             # Scale back to the susceptibles who are really there.
-            there = results.values[flow.source] / uninfected[flow.source] if flow.source else 1.0
-            infecting[..., equations.moving.index(flow.name)] = np.nan_to_num(there, nan=1.0)
+            there = values[flow.source] / uninfected[flow.source] if flow.source else np.ones(1)
+            infecting[..., row, :] = (
+                gradient[..., row, :] * np.nan_to_num(there, nan=1.0)[..., None]
+            )
+            # The matrix holds only where it gives back the day's infections.
+            expected = (infecting[..., row, :] * infected).sum(axis=-1)
+            found = actual[..., row] - at_none[..., row]
+            holds = holds & np.isclose(expected, found, rtol=_PROPORTIONAL_WITHIN, atol=few)
+    effects = equations.stoichiometry[equations.rows(transmission.infected)]
     is_move = ~np.isin(equations.moving, [flow.name for flow in transmission.infections])
-    new, moves = effects @ (gradient * infecting[..., None]), -(effects * is_move) @ gradient
-    numbers = _spectral_radii(new[days.start : days.stop], moves[days.start : days.stop])
-    return np.where(results.failed, np.nan, numbers)
+    shown = slice(days.start, days.stop)
+    numbers = _spectral_radii(effects @ infecting[shown], -(effects * is_move) @ gradient[shown])
+    return np.where(holds[shown], numbers, np.nan)
 
 
 def _without_infected(

@@ -7,7 +7,7 @@ from weekly_fits import ORIGIN, WEEKS, by_week, growing, weekly_file
 
 import sheetsim
 
-from helpers import cli_json, inputs_book, shared
+from helpers import SIR_ROWS, cli_json, inputs_book, model_book, shared
 
 PEOPLE = {"population": 1e9, "recovery_rate": 0.2, "days": ORIGIN}
 
@@ -121,6 +121,18 @@ def test_the_reproduction_number_is_the_rates_ratio_times_the_susceptible_share(
         np.repeat(rates, 7) / 0.2 * daily.S / living, rel=1e-5
     )
     assert ((found.low < found.value) & (found.value < found.high)).all()
+
+
+def test_infections_that_are_not_in_proportion_to_the_infected_have_no_reproduction_number():
+    def numbers(formula):
+        rows = [[*row[:4], formula] if row[1] == "infection" else row for row in SIR_ROWS]
+        book = model_book(rows, days=ORIGIN)
+        data = weekly_file(new_cases=by_week(sheetsim.run(book).daily.infection))
+        result = sheetsim.fit(book, data, {"infection": "new_cases"}, ["beta"], forecast=7)
+        return result.study["reproduction_number"]
+
+    assert numbers("beta * S * I / (S + I + R)")
+    assert not numbers("beta * S * I / (S + I + R) / (1 + I / 20)")
 
 
 def test_germanys_reproduction_number_follows_the_robert_koch_institutes():

@@ -1,6 +1,7 @@
 """What a fit shows: the Fit sheet, and the bands of a forecast."""
 
 import math
+import re
 from datetime import date, timedelta
 from itertools import accumulate
 
@@ -12,7 +13,8 @@ from scipy.stats import poisson
 
 import sheetsim
 
-from helpers import SIR_ROWS, model_book, text_file
+from helpers import SIR_ROWS, cli, model_book, text_file
+from recalculation import cells
 
 
 def data_file(values, heading="new_cases"):
@@ -160,3 +162,23 @@ def test_an_input_that_starts_on_its_limit_is_estimated(start, limits, truth):
     data = data_file(sheetsim.run(decay_book(truth, limits)).daily.X, "left")
     result = sheetsim.fit(decay_book(start, limits), data, {"X": "left"}, ["k"])
     assert result.study["estimates"]["k"]["value"] == pytest.approx(truth, rel=1e-3)
+
+
+def test_a_new_surveillance_workbook_needs_only_counts_to_give_a_situation_report():
+    assert cli("new", "surveillance", "--ask", "fit", "-o", "a.xlsx").exit_code == 0
+    book = openpyxl.load_workbook("a.xlsx")
+    for week in range(20):
+        book["Data"].append([date(2024, 1, 7) + timedelta(weeks=week), 7000])
+    next(row for row in book["Question"] if row[0].value == "counts")[5].value = "new"
+    book.save("a.xlsx")
+    path = sheetsim.run("a.xlsx").save("b.xlsx", values=True)
+
+    texts = " ".join(str(v) for (sheet, _), v in cells(path).items() if sheet == "Study")
+    assert "about 7,000 in the week to 2024-06-02" in texts
+    # The delay is 2 + 1 / 0.3 + 2 days, and steady counts mean that each infects one.
+    assert re.search(r"reproduction number was 1\.00 \(.*\) on 2024-05-12", texts)
+    assert "depends on the model's infectious period" in texts
+    assert "lags by the reporting delay" in texts
+    assert table_on(path, "Study", "Date")["Model"] == pytest.approx([7000] * 2, rel=1e-3)
+    assert len(table_on(path, "Outlook", "Date")["Model"]) == 7 * (8 + 2)
+    assert table_on(path, "Reproduction", "Date")["R"] == pytest.approx([1] * 148, abs=0.01)
