@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sheetsim.errors import Diagnostics
+from sheetsim.errors import Diagnostics, Place
 from sheetsim.interface import Interface, asking_through
 from sheetsim.model.model import Counts
 from sheetsim.reported.reader import read_reported
@@ -15,7 +15,9 @@ def reading_of(path, column="cases", modelled=Counts.NEW, counts=None, warnings=
     diagnostics = Diagnostics(warnings=[] if warnings is None else warnings)
     source = DataSource(str(path), read_sheets(Path(path), diagnostics))
     match = Match("series", column, modelled, is_scaled=modelled == Counts.CURRENT)
-    options = ReadingOptions(counts={"series": Measure.parse(counts)} if counts else {}, **options)
+    options = ReadingOptions(
+        counts={"series": Measure.parse(counts, Place())} if counts else {}, **options
+    )
     with asking_through(Interface.COMMAND_LINE):
         return read_reported([source], [match], options, diagnostics).readings["series"]
 
