@@ -62,13 +62,8 @@ def prepare(source: Source, study: str | None, arguments: Mapping[str, object]) 
     opened = OpenBook(source, diagnostics)
     asked = _combine(opened.name, study, typed, opened.question)
 
-    def entries(name: str) -> list[Entry]:
-        return [entry for entry in asked.entries if entry.option == name]
-
-    # An input that the study supplies may be empty in the book, even if it is needed.
-    supplied = [entry.name.text for entry in entries("vary")]
     try:
-        book = opened.load(entries(SET), entries(SCENARIO), supplied)
+        book = opened.load(asked.entries)
     except InputError as error:
         raise InputError(*dict.fromkeys([*diagnostics.problems, *error.problems])) from None
 

@@ -16,6 +16,7 @@ FORMULA_NESTING = 20
 FORMULA_OPERATIONS_DEEP = 150
 NAME_LENGTH = 60
 COMPARTMENTS = 100
+GROUPS = 20
 SCENARIOS = 20
 
 DAYS = 40_000
@@ -26,6 +27,7 @@ SHEET_COLUMNS = 16_000
 LIVE_WINDOW_DAYS = 100
 EXCEL_FORMULA_LENGTH = 8_192
 EXCEL_DIGITS = 15  # It cuts a number in a formula to this many.
+SMALLEST_NUMBER = 1e-307  # Spreadsheets hold nothing between this and 0.
 EXCEL_LARGEST_LITERAL = 9.99999999999999e307  # One above it, and it refuses the workbook.
 
 RUNS = 1_000_000

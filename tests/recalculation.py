@@ -14,7 +14,10 @@ import openpyxl
 import pytest
 from openpyxl.utils.cell import coordinate_to_tuple
 
-PROGRAMS = ("ironcalc", "libreoffice", "gnumeric")
+LIBREOFFICE, GNUMERIC = (
+    pytest.param(p, marks=pytest.mark.slow) for p in ("libreoffice", "gnumeric")
+)
+PROGRAMS = ("ironcalc", LIBREOFFICE, GNUMERIC)
 RELATIVE, ABSOLUTE = 1e-9, 1e-6
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"

@@ -2,14 +2,19 @@
 
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sheetsim.errors import Diagnostics, Place, nearest, refuse
 from sheetsim.model.build import build_model
+from sheetsim.model.groups.grouping import Contacts
+from sheetsim.model.groups.table import GroupTable
+from sheetsim.model.lookup import TableSheet
 from sheetsim.model.model import Kind, Model, Row, Value
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Book, Change, Scenario
 from sheetsim.model.settings import SETTINGS
@@ -79,32 +84,62 @@ def question(name: str) -> list[dict[str, Any]]:
 
 @cache
 def model(name: str) -> Model:
+    """An example has its built-in model, to which it may add rows and a table."""
     document = _read(name)
+    base = document.get("model", name)
+    if base != name and document.keys().isdisjoint(Kind):
+        return model(base)
     rows = [
         Row(kind, key, **{_ROW_FIELDS.get(field, field): text for field, text in fields.items()})
         for kind in Kind
-        for key, fields in document.get(kind, {}).items()
+        for key, fields in (_read(base).get(kind, {}) | document.get(kind, {})).items()
     ]
     settings = SETTINGS | {
         key: replace(SETTINGS[key], default=_value(value))
-        for key, value in document.get("settings", {}).items()
+        for key, value in _read(base).get("settings", {}).items()
     }
-    return build_model(name, document["title"], rows, Place(name), Diagnostics(), settings)
+    sheets = [_table_sheet(document["table"], Place(name))] if "table" in document else []
+    return build_model(base, document["title"], rows, Place(name), Diagnostics(), settings, sheets)
 
 
-def book(name: str) -> Book:
-    """An example's scenarios, or a model with its defaults."""
-    document = _read(name)
-    chosen = model(document.get("model", name))
+def has_own_rows(name: str) -> bool:
+    """Whether its workbook needs a Model sheet."""
+    return model(name) is not model(model(name).name)
+
+
+def _table_sheet(table: Mapping[str, Any], place: Place) -> TableSheet:
+    x_heading, *headings = table["headings"]
+    xs, *columns = zip(*table["rows"], strict=True)
+    values = {name: tuple(map(float, each)) for name, each in zip(headings, columns, strict=True)}
+    places = dict.fromkeys(headings, place)
+    return TableSheet("Tables", x_heading, tuple(map(float, xs)), values, False, places)
+
+
+def groups(name: str) -> GroupTable | None:
+    if not (table := _read(name).get("groups")):
+        return None
+    contacts = [
+        Contacts(setting, np.array(rows, dtype=float), table["contacts_source"], Place(name))
+        for setting, rows in table["contacts"].items()
+    ]
+    return GroupTable(tuple(table["names"]), table["columns"], tuple(contacts), table["source"])
+
+
+def book(name: str, table: GroupTable | None = None, mentioned: Iterable[str] = ()) -> Book:
+    """An example's scenarios, or a model with its defaults; in these groups, or in its own."""
+    document, chosen, table = _read(name), model(name), table or groups(name)
+    if table:
+        chosen = table.expand(chosen, mentioned, Place(name))
     changes = [
         Change(_value(row["day"]), row["key"], float(row["value"]), row.get("scenario"))
         for row in document.get("schedule", [])
     ]
     columns: Mapping[str, Mapping[str, Any]] = document.get("scenario", {DEFAULT_SCENARIO: {}})
     base: dict[str, Value] = {key: spec.default for key, spec in chosen.keys.items()}
+    base |= table.values if table else {}
     scenarios: list[Scenario] = []
     for scenario, typed in columns.items():
-        own = {key: _value(value) for key, value in typed.items()}
+        own = {key: _value(value) for key, value in typed.items() if key in base}
         schedule = tuple(change for change in changes if change.scenario in (None, scenario))
         inherited = frozenset(base.keys() - own.keys() if scenarios else ())
         scenarios.append(

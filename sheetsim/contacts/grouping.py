@@ -3,13 +3,13 @@
 import re
 from dataclasses import dataclass
 
+from sheetsim import limits
 from sheetsim.contacts.labels import AgeBands, age_span, not_an_age
 from sheetsim.contacts.matching import Rows
 from sheetsim.errors import Place, refuse
 from sheetsim.interface import option, option_place
 from sheetsim.text import printable, quoted
 
-MOST_GROUPS = 20
 _NAME_LENGTH = 30
 _SIGNS_OF_FORMULAS = "[]="  # As in I[old] and KEY=VALUE.
 _EXAMPLE = "0,20,40,60"
@@ -40,11 +40,11 @@ def parse_bands(text: str) -> AgeBands:
 def choose_groups(rows: Rows, asked: AgeBands | None, table: Place) -> Grouping:
     """`table` is the place of a table of contacts, for what is wrong with them all."""
     grouping = _own_rows(rows) if asked is None else _bands(rows, asked, table)
-    if len(grouping.names) > MOST_GROUPS:
+    if len(grouping.names) > limits.GROUPS:
         remedy = f"Join ages with {option('bands', _EXAMPLE)}." if rows.ages else "Join some."
         raise refuse(
             option_place("bands") if asked else table,
-            f"There are {len(grouping.names)} groups, and the limit is {MOST_GROUPS}.",
+            f"There are {len(grouping.names)} groups, and the limit is {limits.GROUPS}.",
             "List fewer ages." if asked else remedy,
         )
     ends = (*grouping.starts[1:], None)

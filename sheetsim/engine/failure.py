@@ -7,7 +7,7 @@ import numpy as np
 
 from sheetsim import limits
 from sheetsim.engine.backends.python import StepFailedError, step_through
-from sheetsim.engine.plan import Column, start_key
+from sheetsim.engine.plan import Column, model_name, start_key
 from sheetsim.engine.results import Results
 from sheetsim.engine.setup import Setup, compute
 from sheetsim.errors import InputError, Place, refuse
@@ -15,6 +15,7 @@ from sheetsim.model.arithmetic import ROUNDING, Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import TIME, Call, Expression, call, rename
 from sheetsim.model.functions import Level
+from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Kind, Quantity
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Scenario
@@ -33,7 +34,7 @@ def refuse_run(scenario: Scenario, setup: Setup, results: Results, works: Works 
     plan, values = setup.plan, results.values
     _check_start(scenario, setup)
     try:
-        last_stocks = step_through(setup).days[: len(plan.stocks), -1]
+        last_stocks = step_through(setup).days[: len(plan.state), -1]
     except StepFailedError as failure:
         raise _explain_step(scenario, setup, failure, works) from None
     daily = [column for column in (*plan.rates, *plan.results) if column.level != Level.OUTPUT]
@@ -81,7 +82,7 @@ def _explain_step(
     works: Works | None,
 ) -> InputError:
     plan, time = setup.plan, failure.step / setup.steps_per_day
-    stocks = dict(zip(plan.updates, failure.stocks, strict=True))
+    stocks = dict(zip(plan.state, failure.stocks, strict=True))
     columns = (*plan.rates, *plan.stages)
     values = compute(columns, {**setup.on_day(int(time)), **stocks, TIME: time})
     _check_finite(scenario, plan.rates, values, time)
@@ -92,9 +93,10 @@ def _explain_step(
         cause = f"{_in(scenario)}the step is too large for the flows on day {show_exact(time)}."
         return refuse(scenario.place("step"), cause, remedy)
 
-    for name in (compartment.name for compartment in scenario.model.compartments):
-        if (after := evaluate(plan.updates[name], values).item()) < -ROUNDING * stocks[name]:
-            return _overdrawn(scenario, setup, name, after, values, works)
+    for stock in plan.stocks[: len(plan.compartments)]:
+        after = float(np.ravel(evaluate(plan.updates[stock.key], values))[0])
+        if after < -ROUNDING * stocks[stock.throughput or stock.key]:
+            return _overdrawn(scenario, setup, stock.key, after, values, works)
     cause, remedy = _TOO_LARGE
     cause = f"{_in(scenario)}a compartment {cause} on day {show_exact(time)}."
     return refuse(scenario.place("days"), cause, remedy)
@@ -142,18 +144,19 @@ def _smaller_step(scenario: Scenario, works: Works | None) -> str:
 def _cap(
     scenario: Scenario, flow: Quantity, name: str, flows: list[Quantity], blind: list[Quantity]
 ) -> str:
+    typed = _typed_formula(scenario, flow.name)
     if flow.source != name:
-        return f"Keep the flow from being negative: MAX(0, {as_text(flow.formula)})."
+        return f"Keep the flow from being negative: MAX(0, {typed})."
     # Two capped flows must not each wait for the other.
     others = [
-        other.name
+        split_group(other.name)[0]
         for other in flows
         if other.source == name
         and other is not flow
         and flow.name not in scenario.model.names_behind([other.name], stop_at=Kind.COMPARTMENT)
     ]
-    available = " - ".join([f"{name} / dt", *others])
-    capped = f"MAX(0, MIN({as_text(flow.formula)}, {available}))"
+    available = " - ".join([f"{split_group(name)[0]} / dt", *others])
+    capped = f"MAX(0, MIN({typed}, {available}))"
     more = [other.name for other in blind if other is not flow]
     also = f" Do likewise for {', '.join(more)}." if more else ""
     return f"Limit it to those who are there, with the formula {capped}.{also}"
@@ -182,7 +185,10 @@ def _undefined(
         divisor = _as_typed(node.arguments[1])
         remedy = f"Keep {divisor} from being 0, or use the formula IF({divisor} = 0, 0, {typed})."
         return f"divides by zero ({divisor} is 0)", remedy
-    if node.function in ("LN", "SQRT", "^", "SUMLAST") and value(node.arguments[0]) <= 0:
+    if (
+        node.function in ("LN", "LOG", "LOG10", "SQRT", "^", "POWER", "SUMLAST")
+        and value(node.arguments[0]) <= 0
+    ):
         shown = call(node.function, *(value(argument) for argument in node.arguments))
         remedy = (
             f"Guard it with IF, for example IF({_as_typed(node.arguments[0])} > 0, {typed}, 0)."
@@ -193,20 +199,13 @@ def _undefined(
     return _TOO_LARGE
 
 
-def model_name(key: str) -> str:
-    """The model's own name for a plan's key, such as S for S[day]."""
-    if key.startswith(("START(", "PERDAY(")):
-        return key.partition("(")[2].removesuffix(")")
-    return key if key.startswith("[") else key.partition("[")[0].removesuffix("(t)")
-
-
 def _as_typed(node: Expression) -> str:
     return as_text(rename(node, model_name))
 
 
 def _typed_formula(scenario: Scenario, key: str) -> str:
-    quantity = scenario.model.definitions.get(model_name(key))
-    return as_text(quantity.formula) if quantity else "..."
+    quantity = scenario.model.plain.definitions.get(split_group(model_name(key))[0])
+    return _as_typed(quantity.as_typed) if quantity else "..."
 
 
 def _describe(scenario: Scenario, key: str) -> str:

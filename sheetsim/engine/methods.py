@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sheetsim.engine.plan import Column, Stock, reachable
+from sheetsim.engine.plan import Column, Memory, Stock, reachable
 from sheetsim.engine.pulses import Pulses
 from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, add_up, call, names_in
 from sheetsim.model.functions import FUNCTIONS
 
 
 def trial_key(key: str, point: int) -> str:
-    return f"{key}[{point}]"
+    return f"{key}@{point}"
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Dynamics:
     stocks: Sequence[Stock]
     rates: Sequence[Column]
     moving: Sequence[str]
+    memories: Sequence[Memory] = ()
 
     @cached_property
     def pulses(self) -> Pulses:
@@ -30,7 +31,9 @@ class Dynamics:
     @cached_property
     def changing(self) -> set[str]:
         """The keys whose values differ from one trial point to the next."""
-        return {TIME, *(stock.key for stock in self.stocks), *(rate.key for rate in self.rates)}
+        keys = {TIME, *(stock.key for stock in self.stocks)}
+        keys |= {rate.key for rate in self.rates if not rate.is_held}
+        return keys | {memory.key for memory in self.memories if memory.source in keys}
 
     @cached_property
     def clocks(self) -> set[str]:
@@ -43,12 +46,25 @@ class Dynamics:
 
     def rates_at(self, point: int) -> list[Column]:
         """The rates at a trial point within the step, from the time and the stocks there."""
-        columns = []
-        for rate in self.rates:
-            at_point = self._moving_at if rate.key in self.moving else self._at
+        columns, moving = [], {*self.moving, *(memory.source for memory in self.memories)}
+        for rate in (rate for rate in self.rates if not rate.is_held):
+            at_point = self._moving_at if rate.key in moving else self._at
             formula = at_point(rate.formula, point)
             columns.append(replace(rate, key=trial_key(rate.key, point), formula=formula))
         return columns
+
+    def memories_at(self, point: int) -> list[Memory]:
+        """A trial point remembers the same point of an earlier step: Bellman's method of steps.
+
+        So a delayed flow moves exactly the people that the flow itself moved.
+        """
+        return [
+            replace(
+                memory, key=trial_key(memory.key, point), source=trial_key(memory.source, point)
+            )
+            for memory in self.memories
+            if memory.key in self.changing
+        ]
 
     def _moving_at(self, node: Expression, point: int) -> Expression:
         """Pulses keep their value from the start of the step, and the rest moves on."""
@@ -79,19 +95,25 @@ class Dynamics:
         return call(node.function, *arguments)
 
 
-Stages = tuple[tuple[Column, ...], dict[str, str]]
-"""A method's own columns, and for each moving rate the key of its mean over the step."""
+@dataclass(frozen=True)
+class Stages:
+    """A method's own columns and memories, and the key of each moving rate's mean over a step."""
+
+    means: dict[str, str]
+    columns: tuple[Column, ...] = ()
+    memories: tuple[Memory, ...] = ()
 
 
 def euler(dynamics: Dynamics) -> Stages:
     """Euler's method: rates keep their value from the start of the step."""
-    return (), {key: key for key in dynamics.moving}
+    return Stages({key: key for key in dynamics.moving})
 
 
 def rk4(dynamics: Dynamics) -> Stages:
     """The classical Runge-Kutta method: a weighted mean of the rates at four trial points."""
     half_step = call("/", STEP, 2)
     columns: list[Column] = []
+    memories: list[Memory] = []
     previous: Mapping[str, str] = {key: key for key in dynamics.moving}
     for point, span in ((2, half_step), (3, half_step), (4, Name(STEP))):
         time = call("+", TIME, span)
@@ -100,15 +122,20 @@ def rk4(dynamics: Dynamics) -> Stages:
             formula = stock.after(span, previous)
             columns.append(Column(trial_key(stock.key, point), formula, stock.label))
         columns += dynamics.rates_at(point)
+        memories += dynamics.memories_at(point)
         previous = {key: trial_key(key, point) for key in dynamics.moving}
 
-    means = {key: f"{key}[mean]" for key in dynamics.moving}
+    means = {key: f"{key}@mean" for key in dynamics.moving}
     for rate in (rate for rate in dynamics.rates if rate.key in means):
         second, third, fourth = (Name(trial_key(rate.key, point)) for point in (2, 3, 4))
         trials = add_up([Name(rate.key), call("*", 2, second), call("*", 2, third), fourth])
         columns.append(replace(rate, key=means[rate.key], formula=call("/", trials, 6)))
-    needed = reachable({column.key: column for column in columns}, means.values())
-    return tuple(column for column in columns if column.key in needed), means
+    needed = reachable({column.key: column for column in columns}, means.values(), memories)
+    return Stages(
+        means,
+        tuple(column for column in columns if column.key in needed),
+        tuple(memory for memory in memories if memory.key in needed),
+    )
 
 
 METHODS: dict[str, Callable[[Dynamics], Stages]] = {"euler": euler, "rk4": rk4}

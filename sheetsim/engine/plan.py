@@ -1,18 +1,24 @@
 """The step plan: every column that a run computes, in order. All back ends work from it.
 
-Keys that the planner makes up contain brackets, so they cannot collide with a model's names.
+Keys that the planner makes up contain brackets or @, so they cannot collide with a model's names.
 """
 
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 
 from sheetsim.errors import Place
 from sheetsim.model.evaluate import guarded
-from sheetsim.model.expression import STEP, Expression, Name, add_up, call, names_in
-from sheetsim.model.expression import blank_key as blank_key
+from sheetsim.model.expression import STEP, Expression, Name, add_up, call, names_in, needed_first
 from sheetsim.model.functions import Level
+from sheetsim.model.lookup import Lookup
+
+START_DATE = "(start date)"
+"""The date of day 0 as a serial number, for tables of dates."""
+
+_SUFFIX = re.compile(r"(\(t\))?(@\w+)?$")
 
 
 def timed_key(key: str) -> str:
@@ -25,20 +31,30 @@ def start_key(name: str) -> str:
 
 
 def daily_key(name: str) -> str:
-    return f"{name}[day]"
+    return f"{name}@day"
 
 
 def output_key(name: str) -> str:
-    return f"{name}[output]"
+    return f"{name}@output"
+
+
+def model_name(key: str) -> str:
+    """The model's own name for a plan's key, such as S for S@day."""
+    if key.startswith(("START(", "PERDAY(", "TABLE(")):
+        return key.partition("(")[2].removesuffix(")")
+    return _SUFFIX.sub("", key)
 
 
 @dataclass(frozen=True)
 class Column:
+    """One computed value. One that `is_held` is decided at a step's start, for all of the step."""
+
     key: str
     formula: Expression
     label: str = ""
     level: Level = Level.STEP
     place: Place = field(default=Place())
+    is_held: bool = False
 
     @cached_property
     def checked(self) -> Expression:
@@ -48,7 +64,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Stock:
-    """What carries over from step to step: a compartment, or the running total of a rate."""
+    """What carries over from step to step: a compartment, or the running total of a rate.
+
+    A step may leave a compartment below zero by a rounding error of its own size. One that a delay
+    empties has the errors of all who passed through it, whom the stock `throughput` counts.
+    """
 
     key: str
     label: str
@@ -56,6 +76,7 @@ class Stock:
     inflows: tuple[str, ...]
     outflows: tuple[str, ...] = ()
     is_compartment: bool = True
+    throughput: str | None = None
 
     def after(self, span: Expression, rate_keys: Mapping[str, str]) -> Expression:
         """The stock after `span` days, with each of its rates read from the column given."""
@@ -68,6 +89,19 @@ class Stock:
         return call("+", self.key, call("*", span, net))
 
 
+@dataclass(frozen=True)
+class Memory:
+    """What the column or stock `source` was some steps ago, or 0 before the run.
+
+    `lag` is the key of the constant with that number of steps, or None for one step.
+    """
+
+    key: str
+    source: str
+    lag: str | None
+    label: str
+
+
 @dataclass(frozen=True, eq=False)
 class Plan:
     """One step computes `rates` from the stocks, then `stages`, then moves every stock at once.
@@ -75,7 +109,8 @@ class Plan:
     `scheduled` has the inputs that change during the run. `step_rates` names, for each rate that
     moves a stock or is counted, the column with its mean over the step. `counts` gives the rate
     behind each daily count. `results` are the daily series, the outputs and their helpers.
-    `one_way_flows` are those that are not meant to be negative.
+    `one_way_flows` are those that are not meant to be negative. `tabled` are the values that
+    tables give for each day.
     """
 
     scheduled: tuple[str, ...]
@@ -87,6 +122,28 @@ class Plan:
     counts: Mapping[str, str]
     results: tuple[Column, ...]
     one_way_flows: tuple[str, ...]
+    memories: tuple[Memory, ...]
+    tables: Mapping[str, Lookup]
+    contacts: Mapping[str, float]
+    tabled: tuple[Column, ...]
+
+    @cached_property
+    def state(self) -> list[str]:
+        """The keys that a step starts from."""
+        return [*self.updates, *(memory.key for memory in self.memories)]
+
+    @cached_property
+    def has_daily_circle(self) -> bool:
+        """Whether a daily series needs its own earlier days."""
+        known: set[str] = set()
+        for column in self.results:
+            if any(self.is_result(name) and name not in known for name in names_in(column.formula)):
+                return True
+            known.add(column.key)
+        return False
+
+    def is_result(self, key: str) -> bool:
+        return key in self.columns and self.columns[key].level != Level.STEP
 
     @cached_property
     def compartments(self) -> list[str]:
@@ -110,20 +167,23 @@ class Plan:
 
     @cached_property
     def columns(self) -> dict[str, Column]:
-        ordered = (*self.constants, *self.rates, *self.stages, *self.results)
+        ordered = (*self.constants, *self.tabled, *self.rates, *self.stages, *self.results)
         return {column.key: column for column in ordered}
 
     @property
     def width(self) -> int:
         """How many values one step computes."""
-        return len(self.stocks) + len(self.rates) + len(self.stages)
+        return len(self.state) + len(self.rates) + len(self.stages)
 
     def behind(self, keys: Iterable[str]) -> set[str]:
-        return reachable(self.columns, keys)
+        return reachable(self.columns, keys, self.memories)
 
 
-def reachable(columns: Mapping[str, Column], keys: Iterable[str]) -> set[str]:
+def reachable(
+    columns: Mapping[str, Column], keys: Iterable[str], memories: Iterable[Memory] = ()
+) -> set[str]:
     """The keys, and every key that is needed to compute them."""
+    sources = {memory.key: memory.source for memory in memories}
     found: set[str] = set()
     pending = list(keys)
     while pending:
@@ -131,13 +191,22 @@ def reachable(columns: Mapping[str, Column], keys: Iterable[str]) -> set[str]:
             found.add(key)
             if key in columns:
                 pending.extend(names_in(columns[key].formula))
+            elif key in sources:
+                pending.append(sources[key])
     return found
 
 
 def in_order(columns: Iterable[Column]) -> tuple[Column, ...]:
     """Sort columns so that each comes after those that it uses."""
     by_key = {column.key: column for column in columns}
-    sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(by_key, ()))
-    for key, column in by_key.items():
-        sorter.add(key, *(name for name in names_in(column.formula) if name in by_key))
-    return tuple(by_key[key] for key in sorter.static_order())
+
+    def order(needs: Callable[[Expression], Iterable[str]]) -> tuple[Column, ...]:
+        sorter: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(by_key, ()))
+        for key, column in by_key.items():
+            sorter.add(key, *(name for name in needs(column.formula) if name in by_key))
+        return tuple(by_key[key] for key in sorter.static_order())
+
+    try:
+        return order(names_in)
+    except CycleError:  # A delay may close a circle.
+        return order(needed_first)

@@ -9,7 +9,9 @@ from functools import lru_cache
 
 from sheetsim.engine.methods import METHODS, Dynamics
 from sheetsim.engine.plan import (
+    START_DATE,
     Column,
+    Memory,
     Plan,
     Stock,
     daily_key,
@@ -52,6 +54,10 @@ class _Planner:
         self.totals: dict[str, Stock] = {}
         self.counts: dict[str, str] = {}
         self.results: dict[str, Column] = {}
+        self.rates: dict[str, Column] = {}
+        self.constants: dict[str, Column] = {}
+        self.memories: dict[str, Memory] = {}
+        self.tabled: dict[str, Column] = {}
         self.owner = model.compartments[0]  # The row being planned, which its helpers cite.
         self.fixed, self.timed = self.classify_variables()
 
@@ -64,7 +70,10 @@ class _Planner:
             for node in walk(quantity.formula)
             if isinstance(node, Call) and node.function in ("TOTAL", "PERDAY")
         }
-        fixed, timed = {STEP, *self.model.inputs}, set(self.scheduled)
+        fixed, timed = (
+            {STEP, *self.model.inputs, *self.model.tables, *self.model.contacts},
+            set(self.scheduled),
+        )
         variables = self.model.of_kind(Kind.VARIABLE)
         for variable in in_order(Column(v.name, _hide_start(v.formula)) for v in variables):
             if fixed.issuperset(used := names_in(variable.formula)):
@@ -74,35 +83,46 @@ class _Planner:
         return fixed, timed
 
     def plan(self, method: str) -> Plan:
-        constants, rates = self.constants_and_rates()
+        self.add_constants_and_rates()
         self.add_results()
-        stocks = (*map(self.stock, self.model.compartments), *self.totals.values())
+        constants, rates = in_order(self.constants.values()), in_order(self.rates.values())
+        compartments = [self.stock(compartment) for compartment in self.model.compartments]
+        stocks = (*compartments, *self.totals.values())
         moving = [key for stock in stocks for key in stock.inflows + stock.outflows]
         moving += self.counts.values()
-        stages, step_rates = METHODS[method](Dynamics(constants, stocks, rates, moving))
+        memories = tuple(self.memories.values())
+        stages = METHODS[method](Dynamics(constants, stocks, rates, moving, memories))
         results = in_order(self.results.values())
 
         formulas = [c.formula for c in (*rates, *results)] + [stock.start for stock in stocks]
-        roots = [name for formula in formulas for name in names_in(formula)]
-        used = reachable({c.key: c for c in constants}, roots)
-        needed = tuple(column for column in constants if column.key in used)
-        one_way = tuple(f.name for f in self.model.flows if Role.REVERSIBLE not in f.roles)
+        used = reachable(self.constants, (name for each in formulas for name in names_in(each)))
         return Plan(
-            self.scheduled, needed, stocks, rates, stages, step_rates, self.counts, results, one_way
+            scheduled=self.scheduled,
+            constants=tuple(column for column in constants if column.key in used),
+            stocks=stocks,
+            rates=rates,
+            stages=stages.columns,
+            step_rates=stages.means,
+            counts=self.counts,
+            results=results,
+            one_way_flows=tuple(f.name for f in self.model.flows if Role.REVERSIBLE not in f.roles),
+            memories=memories + stages.memories,
+            tables=self.model.tables,
+            contacts=self.model.contacts,
+            tabled=tuple(self.tabled.values()),
         )
 
-    def constants_and_rates(self) -> tuple[tuple[Column, ...], tuple[Column, ...]]:
-        constants, rates = [], []
+    def add_constants_and_rates(self) -> None:
         for name, quantity in self.model.definitions.items():
             if quantity.kind in (Kind.DAILY, Kind.OUTPUT):
                 continue
+            self.owner = quantity
             column = Column(name, quantity.formula, quantity.label, place=quantity.place)
             key = name if name in self.fixed else start_key(name)
-            constants.append(replace(column, key=key, formula=self.at_start(quantity.formula)))
+            self.constants[key] = replace(column, key=key, formula=self.at_start(quantity.formula))
             if quantity.kind != Kind.COMPARTMENT and (name in self.timed or name not in self.fixed):
-                formula = self.at_step(quantity.formula)
-                rates.append(replace(column, key=self.step_key(name), formula=formula))
-        return in_order(constants), in_order(rates)
+                key = self.step_key(name)
+                self.rates[key] = replace(column, key=key, formula=self.at_step(quantity.formula))
 
     def add_results(self) -> None:
         for name, series in self.model.series.items():
@@ -132,7 +152,13 @@ class _Planner:
         name, flows = compartment.name, self.model.flows
         inflows = tuple(flow.name for flow in flows if flow.target == name)
         outflows = tuple(flow.name for flow in flows if flow.source == name)
-        return Stock(name, compartment.label, Name(start_key(name)), inflows, outflows)
+        stock = Stock(name, compartment.label, Name(start_key(name)), inflows, outflows)
+        delays = {memory.key for memory in self.memories.values() if memory.lag}
+        if not inflows or delays.isdisjoint(reachable(self.rates, outflows)):
+            return stock
+        key, label = f"ENTERED({name})", f"{compartment.label}: all who have been there"
+        self.totals[key] = Stock(key, label, stock.start, inflows, is_compartment=False)
+        return replace(stock, throughput=key)
 
     def step_key(self, name: str) -> str:
         return timed_key(name) if name in self.timed else name
@@ -146,6 +172,14 @@ class _Planner:
                     return Name(name if name in self.fixed else start_key(name))
                 case Call("ISBLANK", (Name(name),)):
                     return Name(blank_key(name))
+                case Call("DELAY", (_, _, before)):
+                    return self.at_start(before)
+                case Call("LATCH", (on, _)):
+                    return call("IF", self.at_start(on), 1, 0)
+                case Call("INTERPOLATE", (Name(table), x)):
+                    return self.look_up("INTERPOLATE", table, self.at_start(x))
+                case Call("ONDAY", (Name(table),)):
+                    return self.look_up("ONDAY", table, Number(0.0))
             return None
 
         return rewrite(formula, rule)
@@ -165,9 +199,57 @@ class _Planner:
                     rate = (self.step_key(name),)
                     self.totals[key] = Stock(key, label, Number(0.0), rate, is_compartment=False)
                     return Name(key)
+                case Call("DELAY", (delayed, days, before)):
+                    return self.delay(delayed, days, before)
+                case Call("LATCH", (on, off)):
+                    return self.latch(f"[{as_text(node)}]", on, off)
+                case Call("INTERPOLATE", (Name(table), x)):
+                    return self.look_up("INTERPOLATE", table, self.at_step(x))
+                case Call("ONDAY", (Name(table),)):
+                    name = self.model.tables[table].name
+                    key, today = f"ONDAY({name})", self.look_up("ONDAY", table, Name(TIME))
+                    self.tabled[key] = Column(key, today, name, place=self.owner.place)
+                    return Name(key)
             return None
 
         return rewrite(formula, rule)
+
+    def look_up(self, function: str, table: str, x: Expression) -> Expression:
+        """In a table of dates, x is a day."""
+        is_dated = self.model.tables[table].is_dated
+        return call(function, table, call("+", x, START_DATE) if is_dated else x)
+
+    def delay(self, delayed: Expression, days: Expression, before: Expression) -> Expression:
+        lag, place = f"[steps in {as_text(days)} days]", self.owner.place
+        self.length(lag, call("/", days, STEP), "Steps")
+
+        value = self.at_step(delayed)
+        source = f"[{as_text(delayed)}]"
+        if isinstance(value, Name) and (value.key in self.totals or self.changes(value.key)):
+            source = value.key
+        else:
+            self.rates[source] = Column(source, value, f"For {self.owner.name}", place=place)
+        key = f"PAST({as_text(delayed)}, {as_text(days)})"
+        self.memories[key] = Memory(key, source, lag, f"For {self.owner.name}: the earlier value")
+        has_begun = call(">=", TIME, call("*", lag, STEP))
+        return call("IF", has_begun, key, self.at_step(before))
+
+    def length(self, key: str, rows: Expression, unit: str) -> Name:
+        """A constant for how many rows a delay goes back: the nearest number, and at least one."""
+        formula = call("MAX", 1, call("ROUND", self.at_start(rows), 0))
+        self.constants[key] = Column(key, formula, f"{unit} in a delay", place=self.owner.place)
+        return Name(key)
+
+    def changes(self, name: str) -> bool:
+        """Whether it is a compartment, a flow or a variable with a value of its own each step."""
+        return name in self.model.definitions and name not in self.fixed
+
+    def latch(self, key: str, on: Expression, off: Expression) -> Name:
+        last, label = f"PAST({key})", f"For {self.owner.name}"
+        self.memories[last] = Memory(last, key, None, f"{label}: the step before")
+        formula = call("IF", self.at_step(on), 1, call("IF", self.at_step(off), 0, last))
+        self.rates[key] = Column(key, formula, label, place=self.owner.place, is_held=True)
+        return Name(key)
 
     def read_from_steps(self, name: str) -> Expression:
         is_flow = name in self.model.definitions and self.model.definitions[name].kind == Kind.FLOW
@@ -185,11 +267,16 @@ class _Planner:
                     return Name(daily_key(name)) if is_series else self.read_from_steps(name)
                 case Call("PERDAY", (Name(name),)):
                     return self.count(name)
-                case Call("SUMLAST", (series, days)):
-                    return call("SUMLAST", self.series(series), self.at_day(days))
+                case Call("SUMLAST", (series, *rest)):
+                    return call("SUMLAST", self.series(series), *map(self.at_day, rest))
+                case Call("DELAY", (series, days, before)):
+                    whole_days = self.length(f"[{as_text(days)} in whole days]", days, "Days")
+                    return call("DELAY", self.series(series), whole_days, self.at_day(before))
+                case Call("INTERPOLATE", (Name(table), x)):
+                    return self.look_up("INTERPOLATE", table, self.at_day(x))
                 case Call("PEAK"):
                     return self.helper(self.at_end(node), Level.OUTPUT)
-                case Call("START" | "ISBLANK" | "TOTAL"):
+                case Call("START" | "ISBLANK" | "TOTAL" | "LATCH" | "ONDAY"):
                     return self.at_step(node)
             return None
 
@@ -207,8 +294,10 @@ class _Planner:
                     name != TIME and self.model.definitions[name].kind == Kind.OUTPUT
                 ):
                     return Name(output_key(name))
-                case Name() | Call("TOTAL" | "PERDAY" | "SUMLAST"):
+                case Name() | Call("TOTAL" | "PERDAY" | "SUMLAST" | "DELAY" | "LATCH" | "ONDAY"):
                     return call("FINAL", self.series(node))
+                case Call("INTERPOLATE", (Name(table), x)):
+                    return self.look_up("INTERPOLATE", table, self.at_end(x))
                 case Call("START" | "ISBLANK"):
                     return self.at_start(node)
                 case Call(function, (series, *rest)) if function in OVER_ALL_DAYS:
@@ -234,6 +323,7 @@ class _Planner:
 
 
 def _hide_start(formula: Expression) -> Expression:
-    """START(x) is as fixed as an input, and TOTAL(x) changes with time, whatever x is."""
-    stand_ins = {"START": Name(STEP), "TOTAL": Name(TIME)}
+    """Whatever x is, START(x) is as fixed as an input, and TOTAL(x) changes with time."""
+    stand_ins = {"START": Name(STEP)}
+    stand_ins |= dict.fromkeys(("TOTAL", "DELAY", "LATCH", "ONDAY"), Name(TIME))
     return rewrite(formula, lambda n: stand_ins.get(n.function) if isinstance(n, Call) else None)

@@ -60,17 +60,33 @@ def finish(setup: Setup, history: History, wanted: Iterable[str]) -> Results:
     for key, rate in plan.counts.items():
         history.days[key][0] = first[rate]
 
+    columns = [column for column in plan.results if column.key in needed]
+    if plan.has_daily_circle:
+        _settle_circle(setup, columns, values)
+    else:
+        _compute_results(setup, columns, values)
     failed = history.failed | _starts_badly(setup)
-    for column in plan.results:
-        if column.key not in needed:
-            continue
-        result = compute([column], values)[column.key]
-        shape = (len(day), setup.width) if column.level == Level.DAILY else (setup.width,)
-        values[column.key] = np.broadcast_to(result, shape)
-        if column.key in doubtful:  # One NaN makes the maximum NaN.
-            failed = failed | np.isnan(values[column.key].max(axis=0))
-
+    for key in doubtful:
+        failed = failed | np.isnan(values[key].max(axis=0))  # One NaN makes the maximum NaN.
     return Results(values, failed, history.reversed)
+
+
+def _compute_results(setup: Setup, columns: Sequence[Column], values: dict[str, Values]) -> None:
+    for column in columns:
+        shape = (setup.days + 1, setup.width) if column.level == Level.DAILY else (setup.width,)
+        values[column.key] = np.broadcast_to(compute([column], values)[column.key], shape)
+
+
+def _settle_circle(setup: Setup, columns: Sequence[Column], values: dict[str, Values]) -> None:
+    """Where a series needs its own earlier days, each pass gets at least one more day right."""
+    daily = [column.key for column in columns if column.level == Level.DAILY]
+    values |= dict.fromkeys(daily, np.zeros((setup.days + 1, setup.width)))
+    for _ in range(setup.days + 2):
+        before = [values[key] for key in daily]
+        _compute_results(setup, columns, values)
+        pairs = zip(before, (values[key] for key in daily), strict=True)
+        if all(np.array_equal(old, new, equal_nan=True) for old, new in pairs):
+            return
 
 
 def check_last_day(setup: Setup, history: History) -> History:
@@ -85,7 +101,7 @@ def _step_on_day(
     setup: Setup, history: History, day: int, columns: Sequence[Column]
 ) -> dict[str, Values]:
     """These columns of the step that starts on this day."""
-    stocks = {key: history.days[key][day] for key in setup.plan.updates}
+    stocks = {key: history.days[key][day] for key in setup.plan.state}
     return compute(columns, {**setup.on_day(day), **stocks, TIME: float(day)})
 
 

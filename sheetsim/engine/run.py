@@ -52,16 +52,18 @@ class Run:
         """Every column of every step, a few days at a time so that memory stays small."""
         setup, plan, per_day = self.setup, self.setup.plan, self.setup.steps_per_day
         block_days, start = max(1, _STEPS_IN_A_BLOCK // per_day), setup.start
+        queues = python.new_queues(setup)
         for first in range(0, setup.days, block_days):
             days = min(block_days, setup.days - first)
-            stocks = python.step_through(setup.continued(start, first, days), keep_steps=True).steps
-            start = stocks[:, -1:]
+            block = setup.continued(start, first, days)
+            stocks = python.step_through(block, queues, keep_steps=True).steps
+            start = stocks[: len(plan.stocks), -1:]
             if first + days < setup.days:  # The next block begins with this row.
                 stocks = stocks[:, :-1]
             step = first * per_day + np.arange(stocks.shape[1])
             stepped: dict[str, Values] = {TIME: step / per_day}
             stepped |= {key: by_day[step // per_day, 0] for key, by_day in setup.timeline.items()}
-            stepped |= dict(zip(plan.updates, stocks, strict=True))
+            stepped |= dict(zip(plan.state, stocks, strict=True))
             values = compute(plan.step_columns, {**setup.fixed, **stepped})
             keys = [*stepped, *(column.key for column in plan.step_columns)]
             yield {key: np.broadcast_to(values[key], step.shape) for key in keys}

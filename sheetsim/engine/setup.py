@@ -8,15 +8,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sheetsim import limits
-from sheetsim.engine.plan import Column, Plan, timed_key
+from sheetsim.engine.plan import START_DATE, Column, Plan, timed_key
 from sheetsim.engine.planner import make_plan
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.conditions import input_values
 from sheetsim.model.evaluate import calculate, evaluate
-from sheetsim.model.expression import STEP, blank_key
-from sheetsim.model.scenario import Scenario
+from sheetsim.model.expression import STEP, TIME, blank_key
+from sheetsim.model.scenario import Scenario, to_serial
 
 Varied = Mapping[Any, Array]
 """One value a run, for an input (by its key) or a scheduled change (by its Change)."""
@@ -26,8 +27,8 @@ Varied = Mapping[Any, Array]
 class Setup:
     """All that a back end needs to take `width` runs through `days` days from `first_day`.
 
-    `fixed` has the inputs and the plan's constants, `timeline` the scheduled inputs by day, and
-    `start` a row for each stock.
+    `fixed` has the inputs, the tables, the plan's constants, and the memories as they start.
+    `timeline` has the values that go by the day, and `start` a row for each stock.
     """
 
     plan: Plan
@@ -47,6 +48,14 @@ class Setup:
     def people(self) -> Array:
         """Everyone in the compartments at the start, in each run."""
         return np.asarray(self.start[: len(self.plan.compartments)].sum(axis=0))
+
+    def lags(self) -> NDArray[np.int64]:
+        """For each memory and run, its steps. One that is longer than the run is cut to that."""
+        lags = np.ones((len(self.plan.memories), self.width), dtype=np.int64)
+        for row, memory in zip(lags, self.plan.memories, strict=True):
+            if memory.lag:
+                row[:] = np.clip(np.nan_to_num(self.fixed[memory.lag]), 1, self.steps + 1)
+        return lags
 
     def on_day(self, day: int) -> dict[str, Values]:
         """The values that hold throughout a day."""
@@ -92,9 +101,14 @@ def plan_for(scenario: Scenario, also_scheduled: Iterable[str] = ()) -> Plan:
 def set_up(scenario: Scenario, plan: Plan, varied: Varied | None = None) -> Setup:
     varied = varied or {}
     fixed = {STEP: 1 / scenario.steps_per_day, **input_values(scenario, varied)}
+    fixed |= {memory.key: 0.0 for memory in plan.memories} | dict(plan.contacts)
+    if plan.tables:
+        fixed |= plan.tables
+        fixed[START_DATE] = to_serial(scenario.start_date) if scenario.start_date else 0.0
     compute(plan.constants, fixed)
 
-    timeline = {}
+    day = np.arange(scenario.days + 1.0)[:, None]
+    timeline = {column.key: evaluate(column.formula, fixed | {TIME: day}) for column in plan.tabled}
     for key in plan.scheduled:
         changes = {int(scenario.day_of(c.when)): c for c in scenario.changes if c.key == key}
         values = {day: varied.get(change, change.value) for day, change in changes.items()}

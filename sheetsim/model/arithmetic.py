@@ -6,6 +6,8 @@ IF that is not taken.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NoReturn
 
 import numpy as np
@@ -18,6 +20,8 @@ Values = Any  # A float or an array of them.
 TIE = 2.0**-48
 # MOD gives 0 this close to a multiple, where programs would round in different directions.
 MOD_TIE = 0.499999999
+# 0.29 * 100 is just short of 29. Rounding functions first close a gap of this share.
+NUDGE = 1e-13
 # A cap such as S/dt empties a compartment only to within rounding error. Spreadsheets make such a
 # remainder 0, and so do we: up to this share of what the compartment held before the step.
 ROUNDING = 1e-12
@@ -44,6 +48,40 @@ def power(base: float, exponent: float) -> float:
 def remainder(a: float, b: float) -> float:
     rest = a % b
     return rest * (abs(rest / b - 0.5) <= MOD_TIE)
+
+
+def total(*terms: Values) -> Values:
+    """From left to right, which Python's own sum is not."""
+    return reduce(add, terms)
+
+
+def mean(*terms: Values) -> Values:
+    return total(*terms) / len(terms)
+
+
+def whole_part(x: Values) -> Values:
+    return (x + abs(x) * NUDGE) // 1.0
+
+
+def round_nearest(x: Values, digits: Values) -> Values:
+    """Halves go away from zero."""
+    return _rounded(x * (1 + NUDGE), digits, lambda size: (size + 0.5) // 1.0)
+
+
+def round_down(x: Values, digits: Values) -> Values:
+    return _rounded(x * (1 + NUDGE), digits, lambda size: size // 1.0)
+
+
+def round_up(x: Values, digits: Values) -> Values:
+    return _rounded(x * (1 - NUDGE), digits, lambda size: -(-size // 1.0))
+
+
+def _rounded(x: Values, digits: Values, to_whole: Callable[[Values], Values]) -> Values:
+    """Written with operators alone, so that it serves floats, arrays and vectors."""
+    factor = (10.0 ** (abs(digits) // 1.0) + 0.5) // 1.0  # Some versions of pow are a bit off.
+    finer, coarser = (factor * is_so + (1.0 - is_so) for is_so in (digits > 0, digits < 0))
+    size = to_whole(abs(x) * finer / coarser) / finer * coarser
+    return size * (1.0 - 2.0 * (x < 0)) + 0.0
 
 
 def no_value() -> NoReturn:
@@ -87,16 +125,24 @@ def _with_errors(result: Values, arguments: Sequence[Values]) -> Values:
 # The functions below take a daily series with one row a day and one column a run.
 
 
-def sum_last(series: Array, count: Array) -> Values:
-    """The sum of the last `count` days, with the days before day 0 at day 0's value."""
+def sum_last(series: Array, count: Array, before: Values = None) -> Values:
+    """The sum of the last `count` days. Each day before day 0 counts `before`, or as day 0."""
     day = np.arange(len(series))[:, None]
     count = np.where(count >= 1, np.floor(count), np.nan) + 0 * day
-    total = series[:1] * np.maximum(0, count - day - 1)
+    before = series[:1] if before is None else before + 0 * series[:1]
+    total = before * np.maximum(0, count - day - 1)
     shortest = count.min()
     for lag in range(int(min(np.nanmax(count, initial=0), len(series)))):
         earlier = series[: len(series) - lag]
         total[lag:] += earlier if lag < shortest else earlier * (lag < count[lag:])
     return total
+
+
+def days_ago(series: Array, days: Values, before: Values) -> Values:
+    """The value a whole number of `days` earlier, or `before` if that is before day 0."""
+    rows = np.arange(len(series))[:, None] - days
+    picked = np.clip(np.nan_to_num(rows), 0, None).astype(int)
+    return array_if((rows >= 0) + 0.0 * rows, np.take_along_axis(series, picked, axis=0), before)
 
 
 def value_on(series: Array, day: Array) -> Values:

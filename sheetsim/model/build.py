@@ -7,11 +7,14 @@ from dataclasses import replace
 
 from sheetsim import limits
 from sheetsim.errors import Diagnostics, Place, refuse
+from sheetsim.model import hints
 from sheetsim.model.course import in_terms_of_inputs
 from sheetsim.model.defaults import default_chart, default_outputs
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import Expression, Name, functions_in, names_in, walk
-from sheetsim.model.functions import TAKE_A_NAME, Level
+from sheetsim.model.expression import TIME, Expression, Name, functions_in, names_in, walk
+from sheetsim.model.functions import OF_GROUPS, REMEMBER, TAKE_A_NAME, Level
+from sheetsim.model.groups.ungrouped import without_groups
+from sheetsim.model.lookup import TableSheet
 from sheetsim.model.measures import Measure, measure_of
 from sheetsim.model.model import (
     Axis,
@@ -27,10 +30,11 @@ from sheetsim.model.model import (
     look_up,
 )
 from sheetsim.model.parser import normal_name
+from sheetsim.model.render import as_text
 from sheetsim.model.scope import Scope, check_cycles, level_of, tested_for_blank
 from sheetsim.model.settings import SETTINGS
 from sheetsim.model.units import unconverted
-from sheetsim.text import fold, quoted
+from sheetsim.text import find, fold, quoted
 
 _LIMIT = re.compile(r"(>=|<=|>|<)(.+)")
 _COLOUR = re.compile(r"#[0-9A-Fa-f]{6}")
@@ -44,9 +48,10 @@ def build_model(
     origin: Place,
     diagnostics: Diagnostics,
     settings: Mapping[str, Input] = SETTINGS,
+    table_sheets: Sequence[TableSheet] = (),
 ) -> Model:
     """Raises every problem in `diagnostics` if the model is faulty."""
-    scope = Scope(diagnostics)
+    scope = Scope(diagnostics, [table.name for sheet in table_sheets for table in sheet.lookups()])
     declared = _declare(rows, scope, diagnostics)
     compartments = scope.named(Kind.COMPARTMENT)
     limits.check(origin, "compartments", len(compartments), limits.COMPARTMENTS, "Merge some.")
@@ -90,10 +95,26 @@ def build_model(
         series,
         outputs or default_outputs(stocks),
         tuple(charts) or (default_chart(stocks),),
+        tuple(table_sheets),
     )
+    _check_delays(model, diagnostics)
+    diagnostics.raise_problems()
     for slip in unconverted(model):
         diagnostics.warn(slip.place, slip.cause, slip.remedy)
     return model
+
+
+def _check_delays(model: Model, diagnostics: Diagnostics) -> None:
+    """If a delay changed its length, it would pass over some people or count them twice."""
+    for quantity, delay in model.calls("DELAY"):
+        formulas = [delay.arguments[1]]
+        behind = model.names_behind(names_in(formulas[0]), stop_at=Kind.COMPARTMENT)
+        used = [model.definitions[name] for name in behind if name in model.definitions]
+        functions = set().union(*map(functions_in, [*formulas, *(each.formula for each in used)]))
+        changes = TIME in behind or bool(functions & {"TOTAL", "ONDAY", *REMEMBER})
+        if changes or any(each.kind != Kind.VARIABLE for each in used):
+            cause = f"The length of a DELAY, {as_text(formulas[0])}, would change during the run."
+            diagnostics.error(quantity.place, cause, "Give it as a number, or from inputs alone.")
 
 
 def _declare(rows: Sequence[Row], scope: Scope, diagnostics: Diagnostics) -> list[tuple[Kind, Row]]:
@@ -101,6 +122,10 @@ def _declare(rows: Sequence[Row], scope: Scope, diagnostics: Diagnostics) -> lis
     typed = []
     for row in rows:
         with diagnostics.collecting():
+            if not find(row.kind, Kind) and (hint := hints.for_kind(row.kind)):
+                raise refuse(
+                    row.place("kind"), f'There is no kind of row called "{row.kind}".', hint
+                )
             kind = Kind(look_up(row.kind, Kind, "kind of row", row.place("kind")))
             unnamed_flow = f"{row.source or 'outside'}_to_{row.target or 'outside'}"
             name = row.name or (unnamed_flow if kind == Kind.FLOW else "")
@@ -156,7 +181,8 @@ def _default(row: Row, scope: Scope) -> float | None:
         return None
     place = row.place("formula")
     formula = scope.formula(row.formula, Level.STEP, place)
-    value = math.nan if names_in(formula) else float(evaluate(formula, {}))
+    needs_a_run = names_in(formula) or functions_in(formula) & {*REMEMBER, *OF_GROUPS}
+    value = math.nan if needs_a_run else float(evaluate(formula, {}))
     if math.isnan(value):
         raise refuse(
             place,
@@ -183,7 +209,7 @@ def _limits(text: str, scope: Scope, place: Place) -> tuple[Limit, ...]:
 
 def _uses_only_inputs(formula: Expression, scope: Scope) -> bool:
     are_inputs = all(scope.kinds.get(name) == Kind.INPUT for name in names_in(formula))
-    return are_inputs and not functions_in(formula) & TAKE_A_NAME
+    return are_inputs and not functions_in(formula) & {*TAKE_A_NAME, *REMEMBER, *OF_GROUPS}
 
 
 def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
@@ -198,11 +224,12 @@ def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
         diagnostics.error(row.place("colour"), cause, "Write it like #1F77B4.")
     diagnostics.raise_problems()
     assert formula is not None
+    plain = without_groups(formula)
     unit = row.unit or {Kind.COMPARTMENT: "people", Kind.FLOW: "people per day"}.get(kind, "")
     return Quantity(
         kind,
         row.name,
-        formula,
+        plain,
         row.label or row.name,
         unit,
         _roles(row),
@@ -212,6 +239,7 @@ def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
         row.place("formula"),
         measure_of(unit),
         row.heading,
+        typed=None if plain == formula else formula,
     )
 
 
@@ -220,7 +248,9 @@ def _with_course(
 ) -> Quantity:
     """Its course is the one typed under Day by day, or else follows from its own formula."""
     place, inputs = row.place("course"), scope.named(Kind.INPUT)
-    formula = scope.formula(row.course, Level.OUTPUT, place) if row.course else output.formula
+    formula = output.formula
+    if row.course:
+        formula = without_groups(scope.formula(row.course, Level.OUTPUT, place))
     course = in_terms_of_inputs(formula, inputs, definitions, may_use_time=bool(row.course))
     if row.course and course is None:
         raise refuse(
@@ -272,7 +302,7 @@ def _series(quantities: Sequence[Quantity]) -> dict[str, Quantity]:
 
 def _as_series(quantity: Quantity) -> Quantity:
     is_daily = quantity.kind == Kind.DAILY
-    return quantity if is_daily else replace(quantity, formula=Name(quantity.name))
+    return quantity if is_daily else replace(quantity, formula=Name(quantity.name), typed=None)
 
 
 def _chart(
@@ -302,7 +332,7 @@ def _chart(
 def _warn_of_unused(
     inputs: Mapping[str, Input], quantities: Sequence[Quantity], diagnostics: Diagnostics
 ) -> None:
-    used = {name for quantity in quantities for name in names_in(quantity.formula)}
+    used = {name for quantity in quantities for name in names_in(quantity.as_typed)}
     for spec in inputs.values():
         if spec.key not in used:
             cause = f"The input {spec.key} is not used by any formula."

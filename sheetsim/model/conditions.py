@@ -45,7 +45,7 @@ def conditions(model: Model, spec: Input) -> list[Condition]:
     if spec.needs and model.inputs[spec.needs].optional:
         found.append(Condition(Demand.OTHER_INPUT, call("=", blank_key(spec.needs), 0)))
     if spec.form == Form.WHOLE:
-        found.append(Condition(Demand.WHOLE_NUMBER, call("=", call("MOD", TESTED, 1), 0)))
+        found.append(Condition(Demand.WHOLE_NUMBER, call("=", call("INT", TESTED), TESTED)))
     return found + [limit_condition(model, limit) for limit in spec.limits]
 
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from functools import cache
 
 from sheetsim.model.expression import TIME, Call, Expression, Name, rewrite, walk
-from sheetsim.model.functions import FUNCTIONS, TAKE_A_NAME, Level
+from sheetsim.model.functions import FUNCTIONS, REMEMBER, TAKE_A_NAME, TAKE_A_TABLE, Level
 from sheetsim.model.model import Kind, Quantity
 
 # A course is written out in one spreadsheet formula, which has to stay within Excel's length.
@@ -45,7 +45,10 @@ def in_terms_of_inputs(
             return written_out(quantity.formula)
         if not isinstance(node, Call) or node.function in ("ISBLANK", "NA"):
             return node
-        if node.function in TAKE_A_NAME or FUNCTIONS[node.function].level > Level.STEP:
+        if (
+            node.function in TAKE_A_NAME | TAKE_A_TABLE | REMEMBER
+            or FUNCTIONS[node.function].level > Level.STEP
+        ):
             raise _NoCourseError
         return None
 

@@ -29,6 +29,11 @@ TIME = "t"
 STEP = "dt"
 
 
+def table_key(name: str) -> str:
+    """The name under which formulas find a table. It can be no other name of a model."""
+    return f"TABLE({name})"
+
+
 def blank_key(key: str) -> str:
     """The name under which formulas find whether an input is empty."""
     return f"ISBLANK({key})"
@@ -64,6 +69,15 @@ def names_in(expression: Expression) -> list[str]:
     if not isinstance(expression, Call):
         return [expression.key] if isinstance(expression, Name) else []
     return list(dict.fromkeys(node.key for node in walk(expression) if isinstance(node, Name)))
+
+
+def needed_first(node: Expression) -> Iterator[str]:
+    """The names whose present values a formula needs. A total or a delay needs earlier ones."""
+    if isinstance(node, Name):
+        yield node.key
+    elif isinstance(node, Call) and node.function != "TOTAL":
+        for argument in node.arguments[node.function == "DELAY" :]:
+            yield from needed_first(argument)
 
 
 def functions_in(expression: Expression) -> set[str]:

@@ -38,7 +38,8 @@ class Function:
 
     An infinity in one of the first `passes_infinity` arguments always shows in the result.
     `may_be_infinite` is False where finite arguments give a finite result or NaN. A function that
-    `jumps` is constant between the points where it changes, as a comparison is.
+    `jumps` is constant between the points where it changes, as a comparison is. `defaults` stand
+    in for the last arguments where those are left out.
     """
 
     name: str
@@ -53,11 +54,15 @@ class Function:
     passes_infinity: int = 0
     may_be_infinite: bool = True
     jumps: bool = False
+    defaults: tuple[float, ...] = ()
     guide: str = ""
 
 
 FINITE = "finite"
 """Not typed by users: its argument, or an error if that is infinite."""
+
+IN_GROUP = "group"
+"""What name[group] is parsed to."""
 
 _MANY = 30
 
@@ -90,6 +95,12 @@ def _plain(name: str, numpy: Callable[..., Values], python: str = "", most: int 
 
 def _bounded(function: Function) -> Function:
     return replace(function, may_be_infinite=False)
+
+
+def _rounding(name: str, method: Callable[..., Values], nudge: float) -> Function:
+    sheet = f"{name}(({{0}})*{1 + nudge:.14g},TRUNC({{1}}))"
+    python = f"{method.__name__}({{all}})"
+    return Function(name, (1, 2), python, method, sheet, jumps=True, defaults=(0,))
 
 
 def _over_days(
@@ -129,20 +140,65 @@ _TABLE = (
     _comparison("<", "above({1}, {0})", lambda a, b: ar.above(b, a)),
     _comparison("=", "equal({all})", ar.equal),
     _comparison("<>", "(not equal({all}))", lambda a, b: np.logical_not(ar.equal(a, b))),
-    _bounded(
-        Function("IF", (3, 3), "({1} if {0} else {2})", ar.array_if, "IF({all})", truth_arguments=1)
+    Function(
+        "IF",
+        (2, 3),
+        "({1} if {0} else {2})",
+        ar.array_if,
+        "IF({all})",
+        truth_arguments=1,
+        may_be_infinite=False,
+        defaults=(0,),
     ),
     _logic("AND", _MANY, "all(({all},))", lambda *tests: reduce(np.logical_and, tests, np.True_)),
     _logic("OR", _MANY, "any(({all},))", lambda *tests: reduce(np.logical_or, tests, np.False_)),
     _logic("NOT", 1, "(not ({0}))", np.logical_not),
     _bounded(_plain("MIN", lambda *values: reduce(np.minimum, values), "min({all})", _MANY)),
     _bounded(_plain("MAX", lambda *values: reduce(np.maximum, values), "max({all})", _MANY)),
+    Function("SUM", (1, _MANY), "total({all})", ar.total, "SUM({all})", passes_infinity=_MANY),
+    Function(
+        "AVERAGE",
+        (1, _MANY),
+        "mean({all})",
+        ar.mean,
+        "AVERAGE({all})",
+        passes_infinity=_MANY,
+    ),
+    _rounding("ROUND", ar.round_nearest, ar.NUDGE),
+    _rounding("ROUNDDOWN", ar.round_down, ar.NUDGE),
+    _rounding("ROUNDUP", ar.round_up, -ar.NUDGE),
+    Function(
+        "INT",
+        (1, 1),
+        "whole_part({0})",
+        ar.whole_part,
+        f"INT(({{0}})+ABS({{0}})*{ar.NUDGE:G})",
+        jumps=True,
+    ),
     _bounded(_plain("ABS", np.abs, "abs({0})")),
     _plain("EXP", np.exp, "math.exp({0})"),
     _plain("LN", np.log, "math.log({0})"),
+    _plain("LOG10", np.log10, "math.log10({0})"),
+    Function(
+        "LOG",
+        (1, 2),
+        "(math.log10({0}) / math.log10({1}))",
+        lambda x, base: np.log10(x) / ar.array_finite(np.log10(base)),
+        "(LOG10({0})/LOG10({1}))",
+        defaults=(10,),
+    ),
     _bounded(_plain("SQRT", np.sqrt, "math.sqrt({0})")),
     _bounded(_plain("SIN", np.sin, "math.sin({0})")),
     _bounded(_plain("COS", np.cos, "math.cos({0})")),
+    Function(
+        "POWER",
+        (2, 2),
+        "power({all})",
+        ar.array_power,
+        "IFERROR(POWER({all}),IF(({1})*LN(ABS({0}))<-700,0,NA()))",
+    ),
+    Function("TRUE", (0, 0), "1.0", lambda: np.float64(1), "1"),
+    Function("FALSE", (0, 0), "0.0", lambda: np.float64(0), "0"),
     Function("PI", (0, 0), "math.pi", lambda: np.float64(math.pi), "PI()"),
     Function(
         "MOD",
@@ -157,6 +213,61 @@ _TABLE = (
     Function("START", (1, 1), guide="START(name): its value at the start of the run."),
     Function("TOTAL", (1, 1), guide="TOTAL(name): a flow or variable added up since day 0."),
     Function(
+        "DELAY",
+        (2, 3),
+        numpy=ar.days_ago,
+        may_be_infinite=False,
+        defaults=(0,),
+        guide="DELAY(x, days, before): x as it was that long ago, and until then before, or 0. "
+        "The days may be an input. In a daily row they are whole days of a daily series.",
+    ),
+    Function(
+        "LATCH",
+        (2, 2),
+        guide="LATCH(on, off): 1 from when the test on holds until the test off does. At first 0.",
+    ),
+    Function(
+        "INTERPOLATE",
+        (2, 2),
+        "{0}.interpolate({1})",
+        lambda table, x: table.interpolate(x) + 0.0 * x,
+        # In a workbook, a table is named ranges with the start, level and slope of its stretches.
+        "(INDEX({0}_level,MATCH({1},{0}_start,1))"
+        "+(({1})-INDEX({0}_start,MATCH({1},{0}_start,1)))"
+        "*INDEX({0}_slope,MATCH({1},{0}_start,1)))",
+        guide="INTERPOLATE(table, x): the straight line between the rows of a column on the Tables "
+        "sheet, and beyond them its first or last value.",
+    ),
+    Function(
+        "ONDAY",
+        (1, 1),
+        numpy=lambda table, day: table.value_at(day),
+        sheet="SUMIF({0}_x,{1},{0}_y)",
+        may_be_infinite=False,
+        guide="ONDAY(table): today's value in a column on the Tables sheet, or 0 without a row.",
+    ),
+    Function(IN_GROUP, (2, 2)),
+    Function("ALL", (1, 1), guide="ALL(x): x added up over the groups. Without groups it is x."),
+    Function(
+        "MIX",
+        (1, 1),
+        guide="MIX(x): x among those whom a group meets, weighted by its contacts, as in "
+        "rate * S * MIX(I / N). Without groups it is x.",
+    ),
+    Function(
+        "SHARE",
+        (1, 2),
+        guide="SHARE(x, by): a group's part of an x that is given once, in proportion to by, or "
+        "else to its size. An x that is given by group is that group's own.",
+    ),
+    Function(
+        "ALLOT",
+        (2, 3),
+        defaults=(1,),
+        guide="ALLOT(supply, need, effect): the smaller of supply times effect, and need. With a "
+        "Groups column priority, all groups' supply goes to the lowest numbers first.",
+    ),
+    Function(
         "PERDAY",
         (1, 1),
         level=Level.DAILY,
@@ -164,10 +275,11 @@ _TABLE = (
     ),
     Function(
         "SUMLAST",
-        (2, 2),
+        (2, 3),
         numpy=ar.sum_last,
         level=Level.DAILY,
-        guide="SUMLAST(x, n): x added up over the last n days. Days before day 0 count as day 0.",
+        guide="SUMLAST(x, n, before): x added up over the last n days. Each day before day 0 "
+        "counts as before, or else as day 0 does.",
     ),
     _over_days("PEAK", "PEAK(x): the highest daily value.", lambda x: x.max(axis=0), "MAX({0})"),
     _over_days("PEAKDAY", "PEAKDAY(x): the first day with that value."),
@@ -203,6 +315,11 @@ FUNCTIONS = {
     for function in _TABLE
 }
 TYPED_BY_NAME = [name for name in FUNCTIONS if name.isupper()]
+CONSTANTS = ("TRUE", "FALSE")
+BY_GROUP = {"MIX", "SHARE", "ALLOT"}
+OF_GROUPS = {"ALL", IN_GROUP, *BY_GROUP}
+REMEMBER = {"DELAY", "LATCH"}
+TAKE_A_TABLE = {"INTERPOLATE", "ONDAY"}
 TAKE_A_NAME = {"ISBLANK", "START", "TOTAL", "PERDAY"}
 GIVE_A_DAY = {"PEAKDAY", "FIRSTDAY", "STAYSFROM"}
 OVER_ALL_DAYS = {"PEAK", "FINAL", "AT"} | GIVE_A_DAY
@@ -211,7 +328,9 @@ TAKE_A_SERIES = {"SUMLAST"} | OVER_ALL_DAYS
 
 def python_namespace() -> dict[str, object]:
     """All that the Python templates may use."""
-    helpers = (ar.above, ar.at_least, ar.equal, ar.no_value, ar.power, ar.remainder)
+    helpers: tuple[Callable[..., object], ...]
+    helpers = (ar.above, ar.at_least, ar.equal, ar.no_value, ar.power, ar.remainder, ar.total)
+    helpers += (ar.mean, ar.round_down, ar.round_nearest, ar.round_up, ar.whole_part)
     named = {function.__name__: function for function in (abs, all, any, max, min, *helpers)}
     return named | {"math": math, "by_numpy": _by_numpy}
 

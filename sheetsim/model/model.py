@@ -4,7 +4,7 @@ A `unit` or an axis `title` is text to show. What it says about the numbers is r
 model is built, into the `measure` beside it: test `spec.measure is Measure.MILLIONS`, not words.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from enum import StrEnum
@@ -12,8 +12,10 @@ from functools import cached_property
 from typing import TypeVar
 
 from sheetsim.errors import Place, refuse, suggest
-from sheetsim.model.expression import Call, Expression, Name, names_in
+from sheetsim.model.expression import Call, Expression, Name, names_in, table_key, walk
 from sheetsim.model.functions import GIVE_A_DAY
+from sheetsim.model.groups.grouping import Grouping
+from sheetsim.model.lookup import Lookup, TableSheet
 from sheetsim.model.measures import Measure
 from sheetsim.text import find
 
@@ -110,6 +112,7 @@ class Input:
     place: Place = field(default=Place())
     measure: Measure = Measure.PLAIN
     heading: str = ""
+    group: str = ""
 
 
 @dataclass(frozen=True)
@@ -133,6 +136,13 @@ class Quantity:
     measure: Measure = Measure.PLAIN
     heading: str = ""
     course: Expression | None = None
+    group: str = ""
+    typed: Expression | None = None
+    """The formula with its functions for groups, if it has any. `formula` is without them."""
+
+    @property
+    def as_typed(self) -> Expression:
+        return self.typed or self.formula
 
     @property
     def form(self) -> Form:
@@ -184,9 +194,16 @@ class Model:
     series: Mapping[str, Quantity]
     outputs: Mapping[str, Quantity]
     charts: tuple[Chart, ...]
+    table_sheets: tuple[TableSheet, ...] = ()
+    groups: "Grouped | None" = None
 
     def of_kind(self, kind: Kind) -> list[Quantity]:
         return [quantity for quantity in self.definitions.values() if quantity.kind == kind]
+
+    @property
+    def plain(self) -> "Model":
+        """The model as it was typed, without groups."""
+        return self.groups.plain if self.groups else self
 
     @cached_property
     def keys(self) -> dict[str, Input]:
@@ -223,6 +240,9 @@ class Model:
         def is_minor(series: Quantity) -> bool:
             return series.kind != Kind.DAILY and series.name not in self.infected
 
+        if self.groups:
+            names = [series.name for series in self.groups.plain.compared]
+            return [self.series[name] for name in names if name in self.series]
         ranked = {series.name: series for series in sorted(self.series.values(), key=is_minor)}
         return headlines(ranked, otherwise=3)[:3]
 
@@ -233,8 +253,32 @@ class Model:
         def is_about_others(output: Quantity) -> bool:
             return set(names_in(output.formula)).isdisjoint(self.infected)
 
-        likely = sorted(self.outputs.values(), key=is_about_others)
+        likely = sorted(totals(self.outputs), key=is_about_others)
         return headlines(self.outputs, otherwise=0) or likely[:6]
+
+    @cached_property
+    def tables(self) -> dict[str, Lookup]:
+        """By the keys under which formulas find them."""
+        lookups = (lookup for sheet in self.table_sheets for lookup in sheet.lookups())
+        return {table_key(lookup.name): lookup for lookup in lookups}
+
+    @property
+    def contacts(self) -> Mapping[str, float]:
+        """The numbers of the Contacts sheets, by the keys under which formulas find them."""
+        return self.groups.grouping.constants if self.groups else {}
+
+    def calls(self, *functions: str) -> Iterator[tuple[Quantity, Call]]:
+        """Each call of one of these functions, with the row that makes it."""
+        for quantity in self.definitions.values():
+            for node in walk(quantity.formula):
+                if isinstance(node, Call) and node.function in functions:
+                    yield quantity, node
+
+    @cached_property
+    def delay_inputs(self) -> set[str]:
+        """The inputs that set the length of a delay."""
+        lengths = [name for _, node in self.calls("DELAY") for name in names_in(node.arguments[1])]
+        return self.names_behind(lengths) & self.inputs.keys()
 
     @cached_property
     def start_inputs(self) -> set[str]:
@@ -246,7 +290,7 @@ class Model:
         return {
             key: spec
             for key, spec in self.inputs.items()
-            if key not in self.start_inputs and spec.form != Form.DAY
+            if key not in self.start_inputs | self.delay_inputs and spec.form != Form.DAY
         }
 
     def names_behind(self, names: Iterable[str], stop_at: Kind | None = None) -> set[str]:
@@ -260,21 +304,26 @@ class Model:
                     pending.extend(names_in(quantity.formula))
         return found
 
-    def counts(self, series: str) -> Counts:
+    def counts(self, series: str, within: tuple[str, ...] = ()) -> Counts:
+        """What a series counts. One that is delayed may be `within` its own formula."""
         quantity = self.definitions[series]
         if quantity.kind == Kind.FLOW:
             return Counts.NEW
         if quantity.kind == Kind.COMPARTMENT:
             is_left = any(flow.source == series for flow in self.flows)
             return Counts.CURRENT if is_left or series in self.infected else Counts.CUMULATIVE
-        return self._counts_of(quantity.formula)
+        return self._counts_of(quantity.formula, (*within, series))
 
-    def _counts_of(self, formula: Expression) -> Counts:
+    def _counts_of(self, formula: Expression, within: tuple[str, ...]) -> Counts:
         def parts(node: Expression) -> set[Counts]:
-            if isinstance(node, Name):
+            if isinstance(node, Name) and node.key not in within:
                 kinds = (Kind.COMPARTMENT, Kind.FLOW, Kind.DAILY)
                 quantity = self.definitions.get(node.key)
-                return {self.counts(node.key)} if quantity and quantity.kind in kinds else set()
+                return (
+                    {self.counts(node.key, within)}
+                    if quantity and quantity.kind in kinds
+                    else set()
+                )
             if not isinstance(node, Call) or node.function == "START":
                 return set()
             fixed = {"TOTAL": Counts.CUMULATIVE, "PERDAY": Counts.NEW, "SUMLAST": Counts.CURRENT}
@@ -284,6 +333,21 @@ class Model:
 
         found = parts(formula)
         return found.pop() if len(found) == 1 else Counts.CURRENT
+
+
+@dataclass(frozen=True)
+class Grouped:
+    """How a model with groups came from the `plain` one without.
+
+    `head_counts` are the plain inputs that count people, and `shared_out` those of them that go to
+    the groups by size. `left_out` are the series and outputs that totals would give wrongly.
+    """
+
+    grouping: Grouping
+    plain: Model
+    head_counts: frozenset[str]
+    shared_out: tuple[str, ...]
+    left_out: tuple[str, ...]
 
 
 def look_up(word: str, names: Iterable[str], what: str, place: Place) -> str:
@@ -297,6 +361,11 @@ def look_up(word: str, names: Iterable[str], what: str, place: Place) -> str:
 _Headed = TypeVar("_Headed", Input, Quantity)
 
 
+def totals(subjects: Mapping[str, _Headed]) -> list[_Headed]:
+    """Without those that belong to a single group."""
+    return [subject for subject in subjects.values() if not subject.group]
+
+
 def by_heading(subjects: Iterable[_Headed]) -> dict[str, list[_Headed]]:
     """Grouped in the order in which the headings first appear. Those without one come first."""
     groups: dict[str, list[_Headed]] = {"": []}
@@ -308,4 +377,4 @@ def by_heading(subjects: Iterable[_Headed]) -> dict[str, list[_Headed]]:
 def headlines(quantities: Mapping[str, Quantity], otherwise: int) -> list[Quantity]:
     """Those marked as headlines, or the first few where none is."""
     marked = [q for q in quantities.values() if Role.HEADLINE in q.roles]
-    return marked or list(quantities.values())[:otherwise]
+    return marked or totals(quantities)[:otherwise]

@@ -5,15 +5,16 @@ import re
 import unicodedata
 
 from sheetsim import limits
-from sheetsim.errors import InputError, Place, nearest, refuse
+from sheetsim.errors import InputError, Place, refuse
+from sheetsim.model import hints
 from sheetsim.model.expression import Call, Expression, Name, Number, call
-from sheetsim.model.functions import FUNCTIONS, TYPED_BY_NAME, Binding
-from sheetsim.model.render import sheet_length
+from sheetsim.model.functions import FUNCTIONS, IN_GROUP, TYPED_BY_NAME, Binding
+from sheetsim.model.render import as_text, sheet_length
 from sheetsim.text import quoted, tidy
 
 NAME = re.compile(r"[^\W\d_]\w*")
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|<=|>=|<>|\S")
+_TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\[[^][]*\]|<=|>=|<>|\S")
 _TYPOGRAPHY = {"−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "<>"}
 _END = ""
 
@@ -38,10 +39,14 @@ class _Parser:
 
     def __init__(self, text: str, place: Place) -> None:
         self.text, self.place = tidy(text), place
-        source = self.text.removeprefix("=").translate(str.maketrans(_TYPOGRAPHY))
-        if ";" in source:  # Semicolons between arguments go with decimal commas.
-            source = re.sub(r"(?<=[0-9]),(?=[0-9])", ".", source).replace(";", ",")
-        self.tokens = [_END, *reversed(_TOKEN.findall(source))]
+        parts = re.split(r"(\[[^][]*\])", self.text.removeprefix("="))
+        has_semicolons = any(";" in part for part in parts[::2])
+        for position in range(0, len(parts), 2):  # The others are groups' names, to keep as typed.
+            part = parts[position].translate(str.maketrans(_TYPOGRAPHY))
+            if has_semicolons:  # Semicolons between arguments go with decimal commas.
+                part = re.sub(r"(?<=[0-9]),(?=[0-9])", ".", part).replace(";", ",")
+            parts[position] = part
+        self.tokens = [_END, *reversed(_TOKEN.findall("".join(parts)))]
         self.nesting = 0
 
     def formula(self) -> Expression:
@@ -97,6 +102,8 @@ class _Parser:
             return Number(float(f"{value / 100:.15g}") if self.accept("%") else value)
         if NAME.fullmatch(token) and NAME.fullmatch(normal_name(token)):
             name = normal_name(self.tokens.pop())
+            if len(self.tokens[-1]) > 1 and self.tokens[-1][0] == "[":
+                return call(IN_GROUP, name, self.tokens.pop())
             return self.function(name) if self.accept("(") else Name(name)
         self.expect("(")
         inner = self.nested()
@@ -106,24 +113,23 @@ class _Parser:
     def function(self, typed: str) -> Expression:
         name = typed.upper()
         if name not in TYPED_BY_NAME:
-            close = nearest(name, TYPED_BY_NAME)
-            hint = f"Did you mean {close[0]}? " if close else ""
-            raise self.fault(
-                f"calls {typed}, which is not an allowed function",
-                f"{hint}Use {', '.join(TYPED_BY_NAME)}; to multiply, write *.",
-            )
+            cause = f"calls {typed}, which is not an allowed function"
+            raise self.fault(cause, hints.for_function(name))
         arguments = [] if self.tokens[-1] == ")" else [self.nested()]
         while self.accept(","):
             arguments.append(self.nested())
         self.expect(")")
-        least, most = FUNCTIONS[name].arity
+        function = FUNCTIONS[name]
+        least, most = function.arity
         if not least <= len(arguments) <= most:
             wanted = str(least) if least == most else f"{least} to {most}"
-            raise self.fault(
-                f"gives {name} {len(arguments)} argument{'s' * (len(arguments) != 1)}",
-                f"{name} takes {wanted}, separated by commas.",
-            )
-        return call(name, *arguments)
+            remedy = f"{name} takes {wanted}, separated by commas."
+            if name in ("MIN", "MAX") and len(arguments) == 1:
+                remedy += " " + hints.for_one_argument(name, as_text(arguments[0]))
+            count = f"{len(arguments)} argument{'s' * (len(arguments) != 1)}"
+            raise self.fault(f"gives {name} {count}", remedy)
+        left_out = function.defaults[len(arguments) - least :]
+        return call(function.name, *arguments, *left_out)
 
     def nested(self) -> Expression:
         self.nesting += 1
@@ -147,11 +153,10 @@ class _Parser:
         found = self.tokens[-1]
         if found == _END:
             raise self.fault("ends too early", "Complete it, and close every bracket.")
-        remedy = (
-            "Write decimals with a point, and no thousands separators."
-            if found == ","
-            else "Use numbers, names, + - * / ^, comparisons and the allowed functions."
-        )
+        remedy = "Use numbers, names, + - * / ^, comparisons and the allowed functions."
+        if found == ",":
+            remedy = "Write decimals with a point, and no thousands separators."
+        remedy = hints.for_sign(found) or remedy
         raise self.fault(f"has an unexpected {quoted(found)}", remedy)
 
     def check_size(self, what: str, size: int, limit: int) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from sheetsim import limits
 from sheetsim.model.expression import Call, Expression, Name, Number, call
-from sheetsim.model.functions import FUNCTIONS, Binding, Function
+from sheetsim.model.functions import FUNCTIONS, IN_GROUP, Binding, Function
 from sheetsim.text import all_digits
 
 Spelling = Callable[[Name | Call], str | None]
@@ -15,6 +15,8 @@ Spelling = Callable[[Name | Call], str | None]
 
 def as_text(expression: Expression) -> str:
     def template(function: Function) -> str:
+        if function.name == IN_GROUP:
+            return "{0}{1}"
         if function.binding == Binding.ATOM:
             return function.name + "({all})"
         return "-{0}" if function.binding == Binding.SIGN else f"{{0}} {function.name} {{1}}"

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from sheetsim.errors import Place
+from sheetsim.model.lookup import Lookup
 from sheetsim.model.model import Model, Value
 
 DEFAULT_SCENARIO = "Baseline"
@@ -90,6 +91,10 @@ class Scenario:
 
     def date_of(self, day: float) -> date | None:
         return self.start_date and self.start_date + timedelta(days=day)
+
+    def table_origin(self, table: Lookup) -> float:
+        """The x that stands for day 0 in a table of days or dates."""
+        return to_serial(self.start_date) if table.is_dated and self.start_date else 0.0
 
     def day_name(self, day: int) -> str:
         return str(self.date_of(day) or f"day {day}")

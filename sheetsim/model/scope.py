@@ -1,14 +1,35 @@
 """Which names a model defines, and which of them each formula may use."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 
 from sheetsim import limits
 from sheetsim.errors import Diagnostics, InputError, Place, refuse, suggest
-from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, call, rewrite, subject
-from sheetsim.model.functions import FUNCTIONS, OVER_ALL_DAYS, TAKE_A_NAME, TAKE_A_SERIES, Level
+from sheetsim.model import hints
+from sheetsim.model.expression import (
+    STEP,
+    TIME,
+    Call,
+    Expression,
+    Name,
+    call,
+    needed_first,
+    subject,
+    table_key,
+)
+from sheetsim.model.functions import (
+    CONSTANTS,
+    FUNCTIONS,
+    IN_GROUP,
+    OVER_ALL_DAYS,
+    TAKE_A_NAME,
+    TAKE_A_SERIES,
+    TAKE_A_TABLE,
+    Level,
+)
 from sheetsim.model.model import Kind, Quantity, Row
 from sheetsim.model.parser import NAME, normal_name, parse
+from sheetsim.model.render import as_text
 from sheetsim.model.settings import MODEL_KEY, SETTINGS
 from sheetsim.text import find, fold, quoted
 
@@ -29,8 +50,10 @@ def level_of(kind: Kind) -> Level:
 
 
 class Scope:
-    def __init__(self, diagnostics: Diagnostics) -> None:
-        self.diagnostics = diagnostics
+    """The names that a model's rows define, and the names of its tables."""
+
+    def __init__(self, diagnostics: Diagnostics, tables: Collection[str] = ()) -> None:
+        self.diagnostics, self.tables = diagnostics, tables
         self.kinds: dict[str, Kind] = {}
         self._places: dict[tuple[str, str], Place] = {}
 
@@ -40,7 +63,8 @@ class Scope:
             raise refuse(
                 place,
                 f"{quoted(name)} cannot be the name of this {kind}.",
-                f"Use up to {limits.NAME_LENGTH} letters, digits and _, starting with a letter.",
+                hints.for_definition(name)
+                or f"Use up to {limits.NAME_LENGTH} letters, digits and _, starting with a letter.",
             )
         reserved = (*SETTINGS, MODEL_KEY) if kind == Kind.INPUT else ()
         if name in (TIME, STEP) or find(name, reserved):
@@ -69,61 +93,7 @@ class Scope:
 
     def formula(self, text: str, level: Level, place: Place) -> Expression:
         """Parse a formula, and spell each of its names as it was defined."""
-
-        def fault(cause: str, remedy: str) -> InputError:
-            return refuse(place, f"The formula {quoted(text)} {cause}.", remedy)
-
-        def resolve_name(typed: str, level: Level) -> Name:
-            if typed in (TIME, STEP):
-                return Name(typed)
-            name = typed if typed in self.kinds else find(typed, self.kinds)
-            if name is None:
-                remedy = suggest(typed, [*self.kinds, TIME, STEP, "PI()"])
-                raise fault(f'uses the unknown name "{typed}"', remedy)
-            if name != typed and len(typed) <= _SHORT_NAME:
-                self.diagnostics.warn(
-                    place,
-                    f'The formula {quoted(text)} uses "{typed}", which is not defined, so it is '
-                    f"read as the {self.kinds[name]} {name}.",
-                    f"Add a row for {typed} if it is something else, and otherwise type {name}.",
-                )
-            if (needed := level_of(self.kinds[name])) > level:
-                raise fault(
-                    f"uses {name}, which is only known to {_WHERE[needed]}",
-                    f"Make {name} a variable.",
-                )
-            return Name(name)
-
-        def resolve_call(node: Call, level: Level, in_output: bool) -> Expression | None:
-            name, first = node.function, node.arguments[:1]
-            # A peak is one number that always exists, so an output's daily test may use it.
-            needed = Level.STEP if name == "PEAK" and in_output else FUNCTIONS[name].level
-            if needed > level:
-                raise fault(f"uses {name} where it has no meaning", f"It is for {_WHERE[needed]}.")
-            if name in TAKE_A_NAME:
-                kinds = _SUBJECTS[name]
-                target = resolve(first[0], Level.OUTPUT, in_output)
-                if not isinstance(target, Name) or self.kinds.get(target.key) not in kinds:
-                    raise fault(
-                        f"gives {name} something that it cannot take",
-                        f"Give it the name of one {' or '.join(kinds)}.",
-                    )
-                return call(name, target)
-            if name in TAKE_A_SERIES:
-                rest_level = level if name in OVER_ALL_DAYS else Level.DAILY
-                rest = [resolve(argument, rest_level, in_output) for argument in node.arguments[1:]]
-                return call(name, resolve(first[0], Level.DAILY, in_output), *rest)
-            return None
-
-        def resolve(tree: Expression, level: Level, in_output: bool) -> Expression:
-            def rule(node: Expression) -> Expression | None:
-                if isinstance(node, Name):
-                    return resolve_name(node.key, level)
-                return resolve_call(node, level, in_output) if isinstance(node, Call) else None
-
-            return rewrite(tree, rule)
-
-        return resolve(parse(text, place), level, level == Level.OUTPUT)
+        return _Resolver(self, text, place, level).resolve(parse(text, place), level)
 
     def member(self, typed: str, names: Iterable[str], what: str, place: Place) -> str:
         known = list(names)
@@ -132,8 +102,127 @@ class Scope:
         return name
 
 
+class _Resolver:
+    """Checks the names and functions of one formula against where that formula stands."""
+
+    def __init__(self, scope: Scope, text: str, place: Place, level: Level) -> None:
+        self.scope, self.kinds, self.text, self.place = scope, scope.kinds, text, place
+        self.in_output = level == Level.OUTPUT
+
+    def fault(self, cause: str, remedy: str) -> InputError:
+        return refuse(self.place, f"The formula {quoted(self.text)} {cause}.", remedy)
+
+    def warn(self, cause: str, remedy: str) -> None:
+        self.scope.diagnostics.warn(self.place, f"The formula {quoted(self.text)} {cause}.", remedy)
+
+    def resolve(self, node: Expression, level: Level) -> Expression:
+        if isinstance(node, Name):
+            return self.name(node.key, level)
+        return self.call(node, level) if isinstance(node, Call) else node
+
+    def name(self, typed: str, level: Level) -> Expression:
+        if typed in (TIME, STEP):
+            return Name(typed)
+        name = typed if typed in self.kinds else find(typed, self.kinds)
+        if name is None and typed.upper() in CONSTANTS:
+            return call(typed.upper())
+        if name is None:
+            raise self.fault(f'uses the unknown name "{typed}"', self.remedy_for_unknown(typed))
+        if name != typed and len(typed) <= _SHORT_NAME:
+            self.warn(
+                f'uses "{typed}", which is not defined, so it is read as the {self.kinds[name]} '
+                + name,
+                f"Add a row for {typed} if it is something else, and otherwise type {name}.",
+            )
+        if (needed := level_of(self.kinds[name])) > level:
+            cause = f"uses {name}, which is only known to {_WHERE[needed]}"
+            raise self.fault(cause, f"Make {name} a variable.")
+        return Name(name)
+
+    def remedy_for_unknown(self, typed: str) -> str:
+        if find(typed, self.scope.tables):
+            return f"To read that table, write INTERPOLATE({typed}, x) or ONDAY({typed})."
+        nearest = suggest(typed, [*self.kinds, TIME, STEP, "PI()"])
+        return f"{hints.for_name(typed, self.text, list(self.kinds))} {nearest}".strip()
+
+    def call(self, node: Call, level: Level) -> Expression:
+        name, arguments = node.function, node.arguments
+        self.check_level(name, level)
+        if (
+            name in TAKE_A_NAME
+            and isinstance(inner := arguments[0], Call)
+            and inner.function == IN_GROUP
+        ):
+            # TOTAL(infection[old]) is that group's TOTAL(infection).
+            return call(
+                IN_GROUP, call(name, self.subject(name, inner.arguments[0])), inner.arguments[1]
+            )
+        if name in TAKE_A_NAME:
+            return call(name, self.subject(name, arguments[0]))
+        if name == IN_GROUP:
+            return call(name, self.resolve(arguments[0], level), arguments[1])
+        if name in TAKE_A_TABLE:
+            rest = [self.resolve(argument, level) for argument in arguments[1:]]
+            return call(name, self.table(name, arguments[0]), *rest)
+
+        first_level = rest_level = level
+        if name in TAKE_A_SERIES:
+            first_level = Level.DAILY
+            rest_level = level if name in OVER_ALL_DAYS else Level.DAILY
+        elif name in ("DELAY", "LATCH"):
+            first_level = rest_level = min(level, Level.DAILY if name == "DELAY" else Level.STEP)
+        levels = [first_level, *[rest_level] * len(arguments)]
+        resolved = list(map(self.resolve, arguments, levels))
+        if name in ("SUM", "AVERAGE") and len(resolved) == 1:
+            self.check_lone_argument(name, resolved[0], level)
+        return call(name, *resolved)
+
+    def check_level(self, function: str, level: Level) -> None:
+        # A peak is one number that always exists, so an output's daily test may use it.
+        needed = Level.STEP if function == "PEAK" and self.in_output else FUNCTIONS[function].level
+        if needed > level:
+            remedy = f"It is for {_WHERE[needed]}."
+            if function in ("SUMLAST", "PERDAY"):
+                remedy += (
+                    " Here, the last 7 days of a flow are TOTAL(flow) - DELAY(TOTAL(flow), 7)."
+                )
+            raise self.fault(f"uses {function} where it has no meaning", remedy)
+
+    def subject(self, function: str, argument: Expression) -> Name:
+        target, kinds = self.resolve(argument, Level.OUTPUT), _SUBJECTS[function]
+        if not isinstance(target, Name) or self.kinds.get(target.key) not in kinds:
+            raise self.fault(
+                f"gives {function} something that it cannot take",
+                f"Give it the name of one {' or '.join(kinds)}.",
+            )
+        return target
+
+    def table(self, function: str, argument: Expression) -> Name:
+        typed, tables = as_text(argument), self.scope.tables
+        if not tables:
+            remedy = (
+                "Add a sheet called Tables, with x in its first column and a table in each other."
+            )
+            raise self.fault(f"uses {function}, but the workbook has no table", remedy)
+        if (name := find(typed, tables)) is None:
+            raise self.fault(f'uses the unknown table "{typed}"', suggest(typed, tables))
+        return Name(table_key(name))
+
+    def check_lone_argument(self, function: str, argument: Expression, level: Level) -> None:
+        """SUM(cases) is that one value, where a spreadsheet user expects a whole column's sum."""
+        changing = (Kind.COMPARTMENT, Kind.FLOW, Kind.DAILY)
+        if isinstance(argument, Name) and self.kinds.get(argument.key) in changing:
+            cause, remedy = (
+                f"gives {function} one name",
+                hints.for_one_argument(function, argument.key),
+            )
+            if level == Level.OUTPUT:
+                raise self.fault(cause, remedy)
+            self.warn(f"{cause}, and so is just its present value", remedy)
+
+
 def check_cycles(definitions: Mapping[str, Quantity], diagnostics: Diagnostics) -> None:
-    graph = {name: list(_needed_first(q.formula)) for name, q in definitions.items()}
+    graph = {name: list(needed_first(q.formula)) for name, q in definitions.items()}
     try:
         TopologicalSorter(graph).prepare()
     except CycleError as error:
@@ -143,14 +232,6 @@ def check_cycles(definitions: Mapping[str, Quantity], diagnostics: Diagnostics) 
             f"Circular definition: {' needs '.join(cycle)}.",
             "Write one of them without the others.",
         )
-
-
-def _needed_first(node: Expression) -> Iterator[str]:
-    if isinstance(node, Name):
-        yield node.key
-    elif isinstance(node, Call) and node.function != "TOTAL":  # A total needs only earlier steps.
-        for argument in node.arguments:
-            yield from _needed_first(argument)
 
 
 def tested_for_blank(nodes: Iterable[Expression]) -> set[str]:

@@ -9,7 +9,7 @@ from typing import cast
 from sheetsim.errors import Problem
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Call, Expression, Name, factors, functions_in, names_in
-from sheetsim.model.functions import FUNCTIONS
+from sheetsim.model.functions import FUNCTIONS, TAKE_A_TABLE
 from sheetsim.model.model import Input, Kind, Model, Quantity
 from sheetsim.text import fold
 
@@ -19,6 +19,7 @@ _PERIODS = {
     "weeks?|weekly|wochen?": 7.0,
     "hours?|hourly|stunden?": 1 / 24,
 }
+_OF_THE_RUN = ("DELAY", *TAKE_A_TABLE)
 _SAYS_RATE = re.compile(r"\b(per|pro|an?|each|every|annual\w*|\w+ly)\b|/|\^ ?-1")
 # Wide enough for a year of 360 days, or a month of 30.44.
 _CONVERSION_TOLERANCE = 0.04
@@ -93,14 +94,14 @@ class _Tracer:
         if not isinstance(node, Call):
             return self.reaching(node.key) if isinstance(node, Name) else []
         function = FUNCTIONS[node.function]
-        if function.gives_truth or function.numpy is None:
+        if function.gives_truth or function.numpy is None or node.function in _OF_THE_RUN:
             return []
         if node.function in ("*", "/"):
             parts = factors(node)
         else:
             parts = [(argument, 1) for argument in node.arguments[function.truth_arguments :]]
         found = [(timed, own * power) for part, power in parts for timed, own in self._within(part)]
-        if node.function not in ("*", "/", "^"):
+        if node.function not in ("*", "/", "^", "POWER"):
             return found
         return [each for each in found if not self._converts(parts, each[0], found)]
 
@@ -126,6 +127,8 @@ class _Tracer:
             quantity = self.model.definitions.get(node.key)
             is_variable = quantity is not None and quantity.kind == Kind.VARIABLE
             return self.constant(quantity.formula) if quantity and is_variable else math.nan
-        if isinstance(node, Call) and any(FUNCTIONS[f].numpy is None for f in functions_in(node)):
+        if isinstance(node, Call) and any(
+            FUNCTIONS[f].numpy is None or f in _OF_THE_RUN for f in functions_in(node)
+        ):
             return math.nan
         return float(evaluate(node, {key: self.constant(Name(key)) for key in names_in(node)}))

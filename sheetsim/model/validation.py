@@ -8,7 +8,9 @@ from sheetsim import limits
 from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.model.conditions import TESTED, Condition, Demand, conditions, limit_condition
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import Number, blank_key, names_in
+from sheetsim.model.expression import Number, blank_key, names_in, subject
+from sheetsim.model.functions import TAKE_A_TABLE
+from sheetsim.model.measures import Measure
 from sheetsim.model.model import Form, Input, Limit, Model, Value
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DATE_SERIALS_TO, Change, Scenario, from_serial, to_serial
@@ -44,6 +46,24 @@ def validate(scenario: Scenario, diagnostics: Diagnostics) -> None:
     for change in scenario.changes:
         with diagnostics.collecting():
             _check_change(scenario, change, numbers, seen, diagnostics)
+    if "start_date" in scenario.values and "days" in numbers:
+        _check_tables(scenario, diagnostics)
+
+
+def _check_tables(scenario: Scenario, diagnostics: Diagnostics) -> None:
+    for _, node in scenario.model.calls(*TAKE_A_TABLE):
+        table = scenario.model.tables[subject(node)]
+        if table.is_dated and scenario.start_date is None:
+            cause = f"The table {table.name} has dates, but there is no start date to count from."
+            diagnostics.error(table.place, cause, "Fill in start_date, or give it day numbers.")
+        elif node.function == "ONDAY":
+            days = [x - scenario.table_origin(table) for x in table.xs]
+            if any(day % 1 for day in days):
+                cause = f"ONDAY needs whole days, and the table {table.name} has others."
+                diagnostics.error(table.place, cause, "Round them, or use INTERPOLATE.")
+            elif not any(0 <= day <= scenario.days for day in days):
+                cause = f"The table {table.name} has no row for any day of the run, so it gives 0."
+                diagnostics.warn(table.place, cause, "Check its days, and the start date.")
 
 
 def fixed_range(bounds: tuple[Limit, ...]) -> tuple[float, float]:
@@ -184,7 +204,7 @@ def _likely_slip(spec: Input, value: float) -> str:
     low, high = fixed_range(spec.limits)
     if spec.form == Form.SHARE and 0 < value <= 100 and low <= value / 100 <= high:
         return f"Did you mean {show_exact(value)} %? Type it with the % sign."
-    if spec.unit.startswith("million") and value > 1000 and low <= value / 1e6 <= high:
+    if spec.measure is Measure.MILLIONS and value > 1000 and low <= value / 1e6 <= high:
         return f"The unit is millions: did you mean {show_exact(value / 1e6)}?"
     return ""
 
@@ -207,6 +227,9 @@ def check_schedulable(model: Model, key: str, place: Place) -> None:
     if key in model.settings or model.inputs[key].form == Form.DAY:
         cause = f"{key} holds for the whole run, so it cannot be scheduled."
         raise refuse(place, cause, "Set it among the inputs.")
+    if key in model.delay_inputs:
+        cause = f"{key} is the length of a delay, which would lose or double people if it changed."
+        raise refuse(place, cause, "Set it among the inputs, or compare lengths as scenarios.")
     raise refuse(
         place,
         f"{key} sets a start value, so it cannot change during the run.",

@@ -30,9 +30,12 @@ def find_header(rows: Sequence[NumberedRow], headers: Iterable[str]) -> int | No
 
 @dataclass(frozen=True)
 class HeadedTable:
+    """`titles` are the rows above the header."""
+
     sheet: Sheet
     header: NumberedRow
     rows: Sequence[NumberedRow]
+    titles: Sequence[NumberedRow] = ()
 
     @classmethod
     def read(
@@ -51,7 +54,7 @@ class HeadedTable:
             cells += len(row[1])
             limits.check(sheet.origin, "rows", len(rows), limits.SHEET_ROWS, _MOVE_THE_REST)
             limits.check(sheet.origin, "cells", cells, limits.SHEET_CELLS, _MOVE_THE_REST)
-        return cls(sheet, top[position], rows)
+        return cls(sheet, top[position], rows, top[:position])
 
     def headings(self) -> dict[int, Cell]:
         cells = {
@@ -79,3 +82,24 @@ class HeadedTable:
                 diagnostics.error(cell.place, cause, f"Did you mean {close[0]}?")
         records = [{h: self.sheet.cell(row, c) for h, c in columns.items()} for row in self.rows]
         return [record for record in records if not all(c.is_empty for c in record.values())]
+
+
+@dataclass(frozen=True)
+class KeptSheet:
+    """A sheet's filled rows, kept until it is known whether they are needed."""
+
+    sheet: Sheet
+    rows: Sequence[NumberedRow]
+
+    @classmethod
+    def read(cls, sheet: Sheet, top: Sequence[NumberedRow]) -> "KeptSheet":
+        """One row more than is allowed, so that too many are noticed if the sheet is used."""
+        most = limits.SHEET_ROWS + _HEADER_WITHIN_ROWS + 1
+        return cls(sheet, list(islice(chain(top, filled(sheet.rows)), most)))
+
+    def headed_by(self, position: int) -> HeadedTable:
+        rows, origin = self.rows[position + 1 :], self.sheet.origin
+        limits.check(origin, "rows", len(rows), limits.SHEET_ROWS, _MOVE_THE_REST)
+        cells = sum(len(contents) for _, contents in rows)
+        limits.check(origin, "cells", cells, limits.SHEET_CELLS, _MOVE_THE_REST)
+        return HeadedTable(self.sheet, self.rows[position], rows, self.rows[:position])

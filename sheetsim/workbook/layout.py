@@ -1,5 +1,9 @@
 """The names of sheets, headers and cells that reading and writing share."""
 
+import re
+
+from sheetsim.model.groups.grouping import split_group
+
 FORMAT_VERSION = 2
 """The newest that can be read. A workbook is written in the oldest that has all its sheets."""
 
@@ -10,12 +14,15 @@ DASHBOARD, COMPARISON, CHECKS = "Dashboard", "Comparison", "Checks"
 DAILY, STEPS, WORKING = "Daily", "Steps", "Working"
 STUDY, QUESTION = "Study", "Question"
 CHART_DATA, DIAGRAM = "Chart data", "Flow diagram"
-SINCE_VERSION_2 = (QUESTION,)
+TABLES, LOOKUPS = "Tables", "Lookups"
+GROUPS, CONTACTS, MIXING, BY_GROUP = "Groups", "Contacts", "Mixing", "By group"
+SINCE_VERSION_2 = (QUESTION, TABLES, GROUPS)
 RESERVED_SHEETS = {
     name.casefold()
     for name in (
         *(INPUTS, SCHEDULE, MODEL, ABOUT, QUESTION, "History"),
         *(CHECKS, DAILY, STEPS, WORKING, CHART_DATA, DIAGRAM),
+        *(TABLES, LOOKUPS, GROUPS, CONTACTS, MIXING, BY_GROUP),
     )
 }
 # A study's tables have sheets of any name, and are told from the user's by these words in A2.
@@ -45,11 +52,19 @@ MODEL_HEADERS = {
 }
 SCENARIO_NUMBER = "Scenario number"
 QUESTION_HEADERS = ("Option", "Name", "Low", "High", "Count", VALUE)
+GROUP, SOURCE = "Group", "Source:"
+
+
+def as_name(text: str) -> str:
+    """In the characters that a workbook-level name may have: 0_19 for 0-19, 60_2B for 60+."""
+    return re.sub(r"[^\w]", lambda sign: "_" if sign[0] in " -" else f"_{ord(sign[0]):X}", text)
 
 
 def cell_name(prefix: str, key: str, scenario: int = 0) -> str:
-    """A workbook-level name such as in_KEY, or in_2_KEY in the second scenario."""
-    return f"{prefix}_{scenario + 1}_{key}" if scenario else f"{prefix}_{key}"
+    """A workbook-level name such as in_KEY, in_2_KEY in the second scenario, or in_KEY__GROUP."""
+    plain, group = split_group(key)
+    name = as_name(plain if group is None else f"{plain}__{group}")
+    return f"{prefix}_{scenario + 1}_{name}" if scenario else f"{prefix}_{name}"
 
 
 def inherit_formulas(key: str) -> tuple[str, str]:

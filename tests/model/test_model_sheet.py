@@ -69,7 +69,7 @@ def test_any_text_parses_to_a_tree_that_reads_back_or_gives_our_own_error(text):
         ("-gamma^2", "Add brackets: -(a^b) or (-a)^b"),
         ("2^3^2 * gamma", "Add brackets: (a^b)^c"),
         ("MIN(gamma)", "gives MIN 1 argument. MIN takes 2 to 30"),
-        ("IF(I > 1, gamma)", "IF takes 3"),
+        ("IF(I > 1)", "IF takes 2"),
         ("0 < gamma < 1", "AND("),
         ("gamma * (I", "close every bracket"),
         ("0,1 * I", "Write decimals with a point"),

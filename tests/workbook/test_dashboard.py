@@ -10,7 +10,7 @@ import pytest
 import sheetsim
 
 from helpers import inputs_book, model_book, workbook
-from recalculation import cells, disagreements, edited, named_cells, recalculate
+from recalculation import LIBREOFFICE, cells, disagreements, edited, named_cells, recalculate
 from shown import chart_series
 
 # X halves every day, so it is within 1 % of its end from day 7 on: 2^-6 > 0.01 > 2^-7.
@@ -45,7 +45,7 @@ def test_the_charts_end_where_the_curves_come_to_rest_and_say_so():
     assert list(dict.fromkeys(drawn)) == [1024 / 2**day for day in range(9)]
 
 
-@pytest.mark.parametrize("program", ["ironcalc", "libreoffice"])
+@pytest.mark.parametrize("program", ["ironcalc", LIBREOFFICE])
 def test_the_charts_follow_an_edit_that_moves_the_events(program):
     path = edited(saved(model_book(DECAY, days=100, step=1)), {"in_wait": 60})
     assert window(recalculate(path, program), path) == (59, 68)

@@ -12,11 +12,13 @@ import sheetsim
 from sheetsim import catalog
 from sheetsim.errors import Place
 from sheetsim.model.expression import Call, walk
-from sheetsim.model.functions import FINITE, FUNCTIONS
+from sheetsim.model.functions import FINITE, FUNCTIONS, OF_GROUPS
 from sheetsim.model.parser import parse
 
-from helpers import close_to, model_book
+from helpers import MODEL_HEADER, close_to, model_book, workbook
 from recalculation import (
+    GNUMERIC,
+    LIBREOFFICE,
     PROGRAMS,
     cells,
     convert,
@@ -60,7 +62,7 @@ def test_each_published_scenario_recalculates_in_libreoffice(example):
     assert disagreements(saved(example), "libreoffice") == []
 
 
-@pytest.mark.parametrize("program", ["ironcalc", "gnumeric"])
+@pytest.mark.parametrize("program", ["ironcalc", GNUMERIC])
 def test_the_calculator_recalculates_in_other_programs(program):
     assert disagreements(saved("germany-third-wave"), program) == []
 
@@ -112,7 +114,7 @@ CALCULATOR_EDITS = {
 }
 
 
-@pytest.mark.parametrize("program", ["ironcalc", "libreoffice"])
+@pytest.mark.parametrize("program", ["ironcalc", LIBREOFFICE])
 @pytest.mark.parametrize("case", CALCULATOR_EDITS)
 def test_an_edited_calculator_equals_a_new_run(case, program):
     book, edits = CALCULATOR_EDITS[case]
@@ -163,6 +165,21 @@ def random_model(seed):
         "SQRT(ABS({}))",
         "MOD({}, 0.7)",
         "MOD({}, -PI())",
+        "SUM({}, {}, TRUE())",
+        "AVERAGE({}, {}, FALSE())",
+        "ROUND({}, 1)",
+        "ROUNDUP({}, 2)",
+        "ROUNDDOWN({})",
+        "INT({})",
+        "POWER(1 + ABS({}), 0.3)",
+        "LOG(1 + ABS({}), 3)",
+        "LOG10(1 + ABS({}))",
+        "IF({}, {})",
+        "DELAY({}, a)",
+        "DELAY({}, 0.3, {})",
+        "LATCH({} > a, {} < 0.5)",
+        "INTERPOLATE(curve, {})",
+        "({} + ONDAY(curve))",
     ]
     leaves = [
         "a",
@@ -209,28 +226,38 @@ def random_model(seed):
         ),
         ["flow", "go", "A", "B", f"A * (2 + SIN(({' + '.join(names)}) / 50)) / 20"],
         ["flow", "leave", "B", None, "B * 0.5^(1100 + t) + B / 30"],
-        ["daily", "w", None, None, "SUMLAST(go + PERDAY(v0), 1 + a) + SUMLAST(A, 3)"],
+        ["daily", "w", None, None, "SUMLAST(go + PERDAY(v0), 1 + a) + SUMLAST(A, 3, b)"],
+        ["daily", "echo", None, None, "DELAY(echo + w, 2 * a, b) / 2 + INTERPOLATE(curve, B / 50)"],
         *(["output", f"o{n}", None, None, text] for n, text in enumerate(outputs)),
     ]
 
 
+def random_book(seed):
+    return workbook(
+        Inputs=[["Key", "Base"], ["days", 8], ["method", ["euler", "rk4"][seed % 2]]],
+        Model=[MODEL_HEADER, *random_model(seed)],
+        Tables=[["x", "curve"], [-1, 2], [0, 0.5], [1, None], [2, -1], [5, 3]],
+    )
+
+
 def test_the_random_models_use_every_function():
+    """FINITE cannot be typed, and tests/groups has the functions for groups."""
     trees = [parse(str(row[4]), Place()) for row in random_model(0) if row[4] is not None]
     used = {node.function for tree in trees for node in walk(tree) if isinstance(node, Call)}
-    assert set(FUNCTIONS) - used == {FINITE}  # It cannot be typed.
+    assert set(FUNCTIONS) - used == {FINITE, *OF_GROUPS}
 
 
 @pytest.mark.parametrize("program", PROGRAMS)
 @pytest.mark.parametrize("seed", range(4))
 def test_random_models_recalculate(seed, program):
-    book = model_book(random_model(seed), days=8, method=["euler", "rk4"][seed % 2])
+    book = random_book(seed)
     assert disagreements(saved(book, name="before.xlsx"), program) == []
     assert edit_and_compare(book, {}, {"a": 1.234, "c": 0.77}, program) == []
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_compiled_loop_agrees_with_the_python_one_on_random_models(seed):
-    book = model_book(random_model(seed), days=8, method=["euler", "rk4"][seed % 2])
+    book = random_book(seed)
     for run in sheetsim.sweep(book, {"b": [-1.5, 0.0, 2.0]}).study["runs"]:
         assert run["outputs"] == close_to(sheetsim.run(book, run["inputs"]).outputs)
 

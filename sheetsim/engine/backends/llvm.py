@@ -13,7 +13,9 @@ from llvmlite import binding, ir
 
 from sheetsim.engine.backends.llvm_vector import NoInstructionError, Vector, VectorBuilder
 from sheetsim.engine.backends.step import (
+    LOWEST_FLOW,
     RUNS_IN_A_VECTOR,
+    WITNESS,
     as_history,
     carried_keys,
     new_record,
@@ -27,7 +29,7 @@ from sheetsim.model.expression import STEP, TIME
 
 _INTEGER = ir.IntType(64)
 _ADDRESS = ir.DoubleType().as_pointer()
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, *[ctypes.c_int64] * 4)
+_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 5, *[ctypes.c_int64] * 5)
 _COMPILING = threading.Lock()
 
 # Where the system forbids running generated code, this raises OSError as a failed load would.
@@ -53,23 +55,33 @@ def advance(setup: Setup) -> History:
     assert kernel is not None
     padded = -(-setup.width // kernel.runs) * kernel.runs
 
-    def table(rows: Mapping[str, Values], *shape: int) -> Array:
+    def table(rows: Mapping[Any, Values], *shape: int) -> Array:
         result = np.ones((len(rows), *shape, padded))
         for row, values in zip(result, rows.values(), strict=True):
             row[..., : setup.width] = values
         return result
 
     record = new_record(setup, padded)
-    tables = (table(setup.fixed), table(setup.timeline, setup.days + 1), record)
-    sizes = (padded, setup.days, setup.steps_per_day, setup.first_day)
+    lags = table(dict(enumerate(setup.lags())))
+    # A ring's length is a power of two, so that a position in it needs no division.
+    ring_length = 1 << int(lags.max(initial=1) - 1).bit_length()
+    rings = np.empty((len(lags), ring_length, kernel.runs))
+    tables = (table(_numbers(setup)), table(setup.timeline, setup.days + 1), record, lags, rings)
+    sizes = (padded, setup.days, setup.steps_per_day, setup.first_day, ring_length)
     kernel.function(*(each.ctypes.data for each in tables), *sizes)
     return as_history(setup, record)
+
+
+def _numbers(setup: Setup) -> dict[str, Values]:
+    """The fixed values that can differ between runs. The others are compiled in."""
+    others = {*setup.plan.tables, *setup.plan.contacts, *setup.plan.state}
+    return {key: value for key, value in setup.fixed.items() if key not in others}
 
 
 def _kernel_for(setup: Setup) -> _Kernel | None:
     runs = 1 if setup.width == 1 else RUNS_IN_A_VECTOR
     with _COMPILING:
-        return _compile(setup.plan, tuple(setup.fixed), tuple(setup.timeline), runs)
+        return _compile(setup.plan, tuple(_numbers(setup)), tuple(setup.timeline), runs)
 
 
 @lru_cache(maxsize=32)
@@ -108,15 +120,19 @@ class _KernelWriter:
         self, plan: Plan, fixed: tuple[str, ...], timed: tuple[str, ...], runs: int
     ) -> None:
         self.plan, self.module = plan, ir.Module()
-        signature = ir.FunctionType(ir.VoidType(), [_ADDRESS] * 3 + [_INTEGER] * 4)
+        signature = ir.FunctionType(ir.VoidType(), [_ADDRESS] * 5 + [_INTEGER] * 5)
         function = ir.Function(self.module, signature, "kernel")
-        *tables, self.width, self.days, self.steps_per_day, self.first_day = function.args
+        *tables, self.rings = function.args[:5]
+        self.width, self.days, self.steps_per_day, self.first_day = function.args[5:9]
+        self.ring_length = function.args[9]
         self.builder = build = VectorBuilder(function.append_basic_block(), runs)
         self.slots = {key: build.alloca(build.vector_type) for key in carried_keys(plan)}
-        self.values: dict[str, Vector] = {}
+        self.values: dict[str, Values] = {**plan.tables, **plan.contacts}
 
         with self.counting_to(self.width, by=runs) as first:
-            fixed_table, timeline, record = (build.gep(table, [first]) for table in tables)
+            fixed_table, timeline, record, self.lags = (
+                build.gep(table, [first]) for table in tables
+            )
             for number, key in enumerate(fixed):
                 self.values[key] = self.load(self.row(fixed_table, _INTEGER(number)))
             for number, slot in enumerate(self.slots.values()):
@@ -136,7 +152,7 @@ class _KernelWriter:
             self.step(build.add(first_step, step))
         for number, (key, slot) in enumerate(self.slots.items()):
             value = self.load(slot) * (self.values[STEP] if key in self.plan.counts else 1)
-            is_daily = key in self.plan.updates or key in self.plan.counts
+            is_daily = key not in (WITNESS, LOWEST_FLOW)
             row = build.add(day, _INTEGER(1)) if is_daily else self.days
             self.store(value, self.on_day(record, number, row))
 
@@ -147,6 +163,31 @@ class _KernelWriter:
         values |= self.values | {TIME: self.broadcast(time)}
         for key, value in take_step(self.plan, values).items():
             self.store(value, self.slots[key])
+        for position, memory in enumerate(self.plan.memories):
+            recalled = values[memory.source]
+            if memory.lag:
+                recalled = self.through_ring(position, number, recalled)
+            self.store(recalled, self.slots[memory.key])
+
+    def through_ring(self, memory: int, step: Any, value: Vector | float) -> Vector:
+        """Put this step's value in a memory's ring, and take out each run's for the next step."""
+        build, last = self.builder, self.builder.sub(self.ring_length, _INTEGER(1))
+
+        def slot(step: Any) -> Any:
+            row = build.add(build.mul(_INTEGER(memory), self.ring_length), build.and_(step, last))
+            return build.gep(self.rings, [build.mul(row, _INTEGER(build.runs))])
+
+        self.store(value, build.bitcast(slot(step), build.vector_type.as_pointer()))
+        lags = self.load(self.row(self.lags, _INTEGER(memory))).number
+        recalled = ir.Constant(build.vector_type, None)
+        for run in map(_INTEGER, range(build.runs)):
+            lag = build.fptosi(build.extract_element(lags, run), _INTEGER)
+            earlier = build.sub(build.add(step, _INTEGER(1)), lag)
+            stored = build.load(build.gep(slot(earlier), [run]))
+            is_in_the_run = build.icmp_signed(">=", earlier, _INTEGER(0))
+            number = build.select(is_in_the_run, stored, ir.DoubleType()(0))
+            recalled = build.insert_element(recalled, number, run)
+        return Vector(build, recalled)
 
     @contextmanager
     def counting_to(self, count: Any, by: int = 1) -> Iterator[Any]:

@@ -17,6 +17,7 @@ _INTRINSICS = {
     np.exp: "exp",
     np.floor: "floor",
     np.log: "log",
+    np.log10: "log10",
     np.power: "pow",
     np.sin: "sin",
     np.sqrt: "sqrt",
@@ -49,6 +50,7 @@ _IN_OTHER_TERMS: dict[np.ufunc, Callable[..., Any]] = {
     np.minimum: lambda a, b: np.where((a < b) | np.isnan(a), a, b),
     np.maximum: lambda a, b: np.where((a > b) | np.isnan(a), a, b),
     np.remainder: _remainder,
+    np.floor_divide: lambda a, b: np.floor(a / b),
 }
 
 

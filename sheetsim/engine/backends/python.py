@@ -4,6 +4,7 @@ The source holds only numbered variables, numbers and the function table's templ
 a model gets into it.
 """
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,7 +25,7 @@ Stocks = tuple[float, ...]
 
 
 class StepFailedError(Exception):
-    """The step with this number cannot be taken from these stocks."""
+    """The step with this number cannot be taken from this state."""
 
     def __init__(self, step: int, stocks: Stocks) -> None:
         self.step, self.stocks = step, stocks
@@ -32,7 +33,7 @@ class StepFailedError(Exception):
 
 @dataclass(frozen=True)
 class Trajectory:
-    """`days` has a row for each stock and count. `steps` has one for each stock, if it was kept."""
+    """`days` has a row for each key of the state and each count. `steps` has the state, if kept."""
 
     days: Array
     steps: Array
@@ -40,7 +41,7 @@ class Trajectory:
 
 
 def advance(setup: Setup) -> History:
-    keys = [*setup.plan.updates, *setup.plan.counts]
+    keys = [*setup.plan.state, *setup.plan.counts]
     record = np.full((len(keys), setup.days + 1, setup.width), np.nan)
     failed, is_reversed = np.zeros((2, setup.width), dtype=bool)
     for run in range(setup.width):
@@ -53,14 +54,25 @@ def advance(setup: Setup) -> History:
     return History(dict(zip(keys, record, strict=True)), failed, is_reversed)
 
 
-def step_through(setup: Setup, *, keep_steps: bool = False) -> Trajectory:
-    """Take a single run through its days, or raise StepFailedError."""
+def new_queues(setup: Setup) -> list[deque[float]]:
+    """For each memory of a single run, its source's last values, of which it is the oldest."""
+    return [deque([0.0] * lag, maxlen=lag) for lag in setup.lags()[:, 0].tolist()]
+
+
+def step_through(
+    setup: Setup, queues: list[deque[float]] | None = None, *, keep_steps: bool = False
+) -> Trajectory:
+    """Take a single run through its days, or raise StepFailedError.
+
+    To go on from an earlier stretch, pass the `queues` that it was given.
+    """
     plan = setup.plan
     loop = _compile_loop(plan, tuple(setup.fixed), tuple(setup.timeline), keep_steps)
     timeline = np.hstack([np.empty((setup.days + 1, 0)), *setup.timeline.values()]).tolist()
     days, steps, is_reversed = loop(
         _as_floats(setup.fixed.values()),
         setup.start[:, 0].tolist(),
+        new_queues(setup) if queues is None else queues,
         timeline[:-1],
         setup.steps_per_day,
         setup.first_day * setup.steps_per_day,
@@ -68,7 +80,7 @@ def step_through(setup: Setup, *, keep_steps: bool = False) -> Trajectory:
     )
     return Trajectory(
         np.array(days).reshape(setup.days + 1, -1).T,
-        np.array(steps).reshape(-1, len(plan.stocks)).T,
+        np.array(steps).reshape(-1, len(plan.state)).T,
         is_reversed,
     )
 
@@ -93,8 +105,9 @@ def rates_function(
     return lambda time, stocks: rates(time, stocks, *numbers)
 
 
-def _as_floats(values: Iterable[Any]) -> list[float]:
-    return [value.item() if isinstance(value, np.ndarray) else float(value) for value in values]
+def _as_floats(values: Iterable[Any]) -> list[Any]:
+    """NumPy's numbers would give an infinity where Python's raise. Tables stay what they are."""
+    return [v.item() if isinstance(v, np.ndarray | np.generic) else v for v in values]
 
 
 def _define(name: str, lines: Iterable[str], **helpers: object) -> Callable[..., Any]:
@@ -112,8 +125,9 @@ def _compile_loop(
         """The slow path of a step: refuse it, or round an emptied compartment to 0."""
         if witness != 0:
             raise StepFailedError(step, before)
-        for stock, old, new in zip(plan.stocks, before, after, strict=True):
-            if stock.is_compartment and not new >= -ROUNDING * old:
+        for stock, old, new in zip(plan.stocks, before, after, strict=False):
+            size = before[plan.state.index(stock.throughput)] if stock.throughput else old
+            if stock.is_compartment and not new >= -ROUNDING * size:
                 raise StepFailedError(step, before)
             yield 0.0 if stock.is_compartment and new < ROUNDING * old else new
 
@@ -126,7 +140,7 @@ class _Source:
 
     def __init__(self, plan: Plan, inputs: Iterable[str]) -> None:
         self.plan = plan
-        keys = [*inputs, *plan.updates, *(c.key for c in plan.step_columns), *plan.counts]
+        keys = [*inputs, *plan.state, *(c.key for c in plan.step_columns), *plan.counts]
         self.variables = {key: f"v{number}" for number, key in enumerate(keys)}
         self.variables |= {TIME: "t", STEP: "dt"}
 
@@ -142,12 +156,18 @@ class _Source:
     def listed(self, keys: Iterable[str], suffix: str = "") -> str:
         return "(" + "".join(f"{self.variables[key]}{suffix}, " for key in keys) + ")"
 
+    def state(self) -> str:
+        """The stocks, and the oldest value in each memory's queue."""
+        oldest = "".join(f"q{number}[0], " for number in range(len(self.plan.memories)))
+        return self.listed(self.plan.updates).removesuffix(")") + oldest + ")"
+
     def loop(self, fixed: Sequence[str], timed: Sequence[str], keep_steps: bool) -> Iterator[str]:
-        stocks, counts = tuple(self.plan.updates), tuple(self.plan.counts)
-        yield "def loop(fixed, start, timeline, steps_per_day, first_step, lowest_flow):"
+        counts, state = tuple(self.plan.counts), self.state()
+        yield "def loop(fixed, start, queues, timeline, steps_per_day, first_step, lowest_flow):"
         yield f" {self.listed(fixed)} = fixed"
-        yield f" {self.listed(stocks)} = start"
-        yield f" days, steps = [*start, {'0.0, ' * len(counts)}], [*start]"
+        yield f" {self.listed(self.plan.updates)} = start"
+        yield from (f" q{number} = queues[{number}]" for number in range(len(self.plan.memories)))
+        yield f" days, steps = [*{state}, {'0.0, ' * len(counts)}], [*{state}]"
         yield " n, is_reversed = first_step - 1, False"
         yield " try:"
         yield f"  for {self.listed(timed)} in timeline:"
@@ -155,11 +175,11 @@ class _Source:
         yield "   for n in range(n + 1, n + 1 + steps_per_day):"
         yield from (f"    {line}" for line in self.step())
         if keep_steps:
-            yield f"    steps += {self.listed(stocks)}"
+            yield f"    steps += {state}"
         yield from (f"   {self.variables[key]} *= dt" for key in counts)
-        yield f"   days += {self.listed(stocks + counts)}"
+        yield f"   days += {state} + {self.listed(counts)}"
         yield " except NoValue:"
-        yield f"  raise StepFailedError(n, {self.listed(stocks)}) from None"
+        yield f"  raise StepFailedError(n, {state}) from None"
         yield " return days, steps, is_reversed"
 
     def step(self) -> Iterator[str]:
@@ -167,6 +187,8 @@ class _Source:
         plan, variables = self.plan, self.variables
         if TIME in plan.behind(column.key for column in plan.step_columns):
             yield "t = n / steps_per_day"
+        for number, memory in enumerate(plan.memories):
+            yield f"{variables[memory.key]} = q{number}[0]"
         for column in plan.step_columns:
             yield self.assignment(column.key)
         for key, rate in plan.counts.items():
@@ -180,11 +202,13 @@ class _Source:
             yield f"witness = witness + {' + '.join(terms)}"
         people = [variables[key] for key in plan.compartments]
         tests = [f"{name}_next >= {ROUNDING} * {name}" for name in people]
-        now, following = self.listed(plan.updates), self.listed(plan.updates, "_next")
+        now, following = self.state(), self.listed(plan.updates, "_next")
         yield f"if not ({' and '.join(tests)} and witness * 0.0 == 0.0):"
         yield f" {following} = settle(n, {now}, {following}, witness * 0.0)"
         if plan.one_way_flows:
             backwards = [f"{variables[flow]} < lowest_flow" for flow in plan.one_way_flows]
             yield f"if {' or '.join(backwards)}: is_reversed = True"
+        for number, memory in enumerate(plan.memories):
+            yield f"q{number}.append({variables[memory.source]})"
         for key in plan.updates:
             yield f"{variables[key]} = {variables[key]}_next"

@@ -20,12 +20,15 @@ LOWEST_FLOW = "(lowest flow)"
 
 
 def carried_keys(plan: Plan) -> list[str]:
-    """What one step hands to the next: the stocks, the day's counts, and what is watched."""
-    return [*plan.updates, *plan.counts, WITNESS, LOWEST_FLOW]
+    """What one step hands to the next: the state, the day's counts, and what is watched."""
+    return [*plan.state, *plan.counts, WITNESS, LOWEST_FLOW]
 
 
 def take_step(plan: Plan, values: dict[str, Values]) -> dict[str, Values]:
-    """The carried values after the step. A compartment that would go below zero becomes NaN."""
+    """The carried values after the step. A compartment that would go below zero becomes NaN.
+
+    Memories are left to the back end, which finds their sources in `values`.
+    """
     for column in plan.step_columns:
         values[column.key] = calculate(guarded(column.formula), values)
 
@@ -34,7 +37,8 @@ def take_step(plan: Plan, values: dict[str, Values]) -> dict[str, Values]:
         after[stock.key] = new = calculate(plan.updates[stock.key], values)
         if stock.is_compartment:
             dust = ROUNDING * values[stock.key]
-            after[stock.key] = np.where(new >= dust, new, np.where(new >= -dust, 0.0, np.nan))
+            slack = ROUNDING * values[stock.throughput] if stock.throughput else dust
+            after[stock.key] = np.where(new >= dust, new, np.where(new >= -slack, 0.0, np.nan))
     for key, rate in plan.counts.items():
         after[key] = values[key] + values[plan.step_rates[rate]]
 

@@ -112,7 +112,7 @@ def match_sir(run: Run, equations: Equations) -> ExactSir:
         raise NotApplicableError(
             "it is known only for plain SIR, with three compartments and two flows."
         )
-    if run.scenario.changes or equations.uses_time:
+    if run.scenario.changes or equations.uses_time or equations.plan.memories:
         raise NotApplicableError("the rates change over time.")
     rows = [equations.stocks.index(name) for name in names]
     start = equations.start[rows].tolist()

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sheetsim.model.arithmetic import Array
+from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Model, Role
-from sheetsim.studies.analyze.populations import FlowGraph
+from sheetsim.studies.analyze.populations import FlowGraph, Population
 from sheetsim.studies.analyze.reproduction import NextGeneration, spectral_radius
 from sheetsim.studies.common.equations import NotApplicableError
 from sheetsim.studies.common.transmission import Transmission, distances
@@ -43,7 +44,12 @@ def herd_immunity(
     if not transmission.risks:  # As in unlimited growth, which has no susceptibles to count.
         return HerdImmunity(generation.reproduction_number, [], [])
     graph, marked = FlowGraph(model), set(model.with_role(Role.HOST))
-    by_population = {p: [n for n in p if n in transmission.risks] for p in graph.populations}
+    # A model's groups are all of one kind, whoever meets whom.
+    merged: dict[str, Population] = {}
+    for population in graph.populations:
+        kind = split_group(population[0])[0]
+        merged[kind] = merged.get(kind, ()) + population
+    by_population = {p: [n for n in p if n in transmission.risks] for p in merged.values()}
     hosts = [name for p, names in by_population.items() if marked & set(p) for name in names]
     or_else: list[str] = []
     kinds = _Kinds([names for names in by_population.values() if names], transmission, generation)

@@ -1,11 +1,14 @@
 """An analysis as figures, notes, tables and charts."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from sheetsim.engine.run import Run
+from sheetsim.model.arithmetic import Array
+from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Form, Value
 from sheetsim.studies.analyze.convergence import Convergence
 from sheetsim.studies.analyze.exact_sir import ExactSir
@@ -20,6 +23,8 @@ from sheetsim.studies.common.report import (
     TableColumn,
     Trace,
     eventful_rows,
+    gaps,
+    json_number,
     show,
     time_column,
 )
@@ -29,6 +34,7 @@ _LEFT_OUT = {
     Finding.R0: "No reproduction number",
     Finding.HERD_IMMUNITY: "No herd immunity threshold",
     Finding.DAY_0: "No reproduction number on day 0",
+    Finding.EFFECTIVE: "No effective reproduction number",
     Finding.EQUILIBRIUM: "No equilibrium",
     Finding.STEP_ERROR: "No converged solution",
     Finding.EXACT: "No exact solution",
@@ -38,6 +44,8 @@ _LEFT_OUT = {
 def present(analysis: Analysis) -> Report:
     parts = _Parts(analysis)
     parts.add_reproduction()
+    if analysis.effective_reproduction_numbers is not None:
+        parts.add_effective(analysis.effective_reproduction_numbers)
     parts.add_states()
     if analysis.convergence:
         parts.add_convergence(analysis.convergence)
@@ -94,7 +102,7 @@ class _Parts:
             self._explain_reproduction()
 
     def _add_herd_immunity(self, herd: HerdImmunity, basic: float) -> None:
-        among_hosts, hosts = herd.type_reproduction_number, ", ".join(herd.hosts)
+        among_hosts, hosts = herd.type_reproduction_number, _listed(herd.hosts)
         self.data[Finding.HERD_IMMUNITY] = herd.threshold
         self.data["host_reproduction_number"] = among_hosts
         label = "Herd immunity threshold"
@@ -103,14 +111,17 @@ class _Parts:
             name = "R0 squared: from host to host" if is_square else "From host to host"
             self.figures.append(Figure(name, among_hosts, digits=6))
             label += " of the hosts"
-            instead = f" (or else of {', '.join(herd.or_else)})" if herd.or_else else ""
+            instead = f" (or else of {_listed(herd.or_else)})" if herd.or_else else ""
             self.notes.append(
                 "R0 is per generation, and a vector or a reservoir counts as one. From host to "
                 f"host it is {'its square, ' * is_square}{show(among_hosts)}, which sets the share "
                 f"of {hosts}{instead} that must be immune."
             )
         elif len(herd.hosts) > 1:
-            self.notes.append(f"The threshold is for the same share of each of {hosts}.")
+            everywhere = " in every group" * bool(self.model.groups)
+            self.notes.append(
+                f"The threshold is for the same share of each of {hosts}{everywhere}."
+            )
         self.figures.append(Figure(label, herd.threshold, Form.SHARE))
 
     def _explain_reproduction(self) -> None:
@@ -120,34 +131,47 @@ class _Parts:
         self.data["new_infections"] = flows = [flow.name for flow in transmission.infections]
         self.notes.append(
             "R0 is by the next-generation matrix, in the disease-free state and with the rates of "
-            f"day 0. The infected are {', '.join(transmission.infected)}, and new infections are "
-            f"the flow{'s' * (len(flows) > 1)} {', '.join(flows)}. The number on day 0 is with "
-            "the susceptibles that there are then."
+            f"day 0. The infected are {_listed(transmission.infected)}, and new infections are "
+            f"the flow{'s' * (len(_plain(flows)) > 1)} {_listed(flows)}. The number on day 0 is "
+            "with the susceptibles that there are then."
         )
         if transmission.inferred:
             self.warnings.append(
-                f"{', '.join(transmission.inferred)} also leads to infection, so R0 counts it as "
+                f"{_listed(transmission.inferred)} also leads to infection, so R0 counts it as "
                 'infected. Give it the Role "infected", which the other studies go by.'
             )
         if free.guessed:
             self.warnings.append(
-                f"R0 takes {', '.join(free.guessed)} for partly immune, and counts its people "
+                f"R0 takes {_listed(free.guessed)} for partly immune, and counts its people "
                 "among those most at risk. If it is a risk group, give every group the Role "
                 '"susceptible".'
             )
-        if len(free.naive) > 1:
+        if len(_plain(free.naive)) > 1:
             self.notes.append(
-                f"Each of {', '.join(free.naive)} is taken for a group of its own. If one holds "
+                f"Each of {_listed(free.naive)} is taken for a group of its own. If one holds "
                 'the vaccinated, give only the others the Role "susceptible".'
             )
         if free.is_rebalanced:
             self.notes.append(
                 "The disease-free state has the sizes that births and deaths lead to."
             )
-        if imports := ", ".join(flow.name for flow in transmission.imports):
+        if imports := _listed(flow.name for flow in transmission.imports):
             self.notes.append(f"R0 leaves out what {imports} brings while nobody is infected.")
         if self.analysis.equations.has_pulses:
             self.notes.append("R0 leaves out flows that act only on single steps.")
+
+    def add_effective(self, numbers: Array) -> None:
+        title = "Effective reproduction number"
+        self.data[Finding.EFFECTIVE] = list(map(json_number, numbers))
+        x = time_column(self.run.scenario, range(len(numbers)))
+        column = TableColumn(title, gaps(numbers))
+        self.tables.append(Table("Effective R", [x, column]))
+        self.plots.append(Plot(title, x, "", [Trace(column)]))
+        if np.isnan(numbers).any():
+            self.notes.append(
+                "The effective reproduction number is left out on days on which the infections "
+                "are not in proportion to the infected."
+            )
 
     def add_states(self) -> None:
         analysis, compartments = self.analysis, self.model.compartments
@@ -244,3 +268,12 @@ def _exact_views(run: Run, exact: ExactSir) -> list[tuple[TableColumn, float, st
         (time_column(run.scenario, days), 1.0, "Exact and stepped solution", "people"),
         (scaled_time, exact.people, "Dimensionless: the curves depend on R0 alone", "share of N"),
     ]
+
+
+def _plain(names: Iterable[str]) -> list[str]:
+    """S for all of S[young], S[old] and so on."""
+    return list(dict.fromkeys(split_group(name)[0] for name in names))
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(_plain(names))

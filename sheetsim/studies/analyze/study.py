@@ -7,10 +7,12 @@ from enum import StrEnum
 
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import Run, simulate
+from sheetsim.model.arithmetic import Array
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.analyze import AnalyzeQuestion
 from sheetsim.studies.analyze.convergence import Convergence, converge
 from sheetsim.studies.analyze.disease_free import DiseaseFreeState, find_disease_free_state
+from sheetsim.studies.analyze.effective import effective_reproduction_numbers
 from sheetsim.studies.analyze.equilibrium import find_equilibrium
 from sheetsim.studies.analyze.exact_sir import ExactSir, match_sir
 from sheetsim.studies.analyze.herd_immunity import HerdImmunity, herd_immunity
@@ -25,6 +27,7 @@ class Finding(StrEnum):
     R0 = "reproduction_number"
     HERD_IMMUNITY = "herd_immunity_threshold"
     DAY_0 = "day_0_reproduction_number"
+    EFFECTIVE = "effective_reproduction_number"
     EQUILIBRIUM = "equilibrium"
     STEP_ERROR = "step_error"
     EXACT = "exact"
@@ -41,6 +44,7 @@ class Analysis:
     reproduction_number: float | None = None
     herd_immunity: HerdImmunity | None = None
     day_0_reproduction_number: float | None = None
+    effective_reproduction_numbers: Array | None = None
     equilibrium: dict[str, float | None] | None = None
     convergence: Convergence | None = None
     exact: ExactSir | None = None
@@ -61,6 +65,13 @@ def compute(scenario: Scenario, question: AnalyzeQuestion, progress: Progress | 
     found = Analysis(run, equations)
     with found.attempt(Finding.R0):
         found.transmission = transmission = find_transmission(equations)
+        infected = set(transmission.infected)
+        flows = [f.name for f in scenario.model.flows if infected & {f.source, f.target}]
+        if any(memory.lag for memory in equations.memories_behind(flows)):
+            found.transmission = None
+            raise NotApplicableError(
+                "a flow into or out of the infected has a DELAY, for which the method is not made."
+            )
         found.disease_free = find_disease_free_state(equations, transmission)
         generation = linearise(equations, transmission, found.disease_free.state)
         found.reproduction_number = generation.reproduction_number
@@ -70,7 +81,15 @@ def compute(scenario: Scenario, question: AnalyzeQuestion, progress: Progress | 
         with found.attempt(Finding.DAY_0):
             number = reproduction_number_on_day_0(equations, found.transmission)
             found.day_0_reproduction_number = number
+    if found.transmission and scenario.model.groups:
+        with found.attempt(Finding.EFFECTIVE):
+            numbers = effective_reproduction_numbers(run, equations, found.transmission)
+            found.effective_reproduction_numbers = numbers
     with found.attempt(Finding.EQUILIBRIUM):
+        if equations.memories_behind(flow.name for flow in scenario.model.flows):
+            raise NotApplicableError(
+                "with a DELAY or a LATCH, the flows depend on the past as well as on the state."
+            )
         found.equilibrium = find_equilibrium(scenario, equations)
     with found.attempt(Finding.STEP_ERROR):
         found.convergence = converge(run)

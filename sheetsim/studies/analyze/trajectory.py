@@ -148,9 +148,12 @@ def _check_size(equations: Equations, state: Array) -> None:
 
 
 def _last_event(scenario: Scenario, equations: Equations) -> int:
-    """A day after the last scheduled change, and after any day that a switch on t may name."""
+    """A day after the last change, the last table row and any day that a switch on t may name."""
     days = [scenario.day_of(change.when) for change in scenario.changes]
     plan, fixed = equations.plan, equations.setup.fixed
+    for key, table in scenario.model.tables.items():
+        if key in equations.behind_flows and equations.uses_time:
+            days.append(table.xs[-1] - scenario.table_origin(table))
     for node, behind in equations.calls_behind_flows():
         if TIME not in behind:
             continue
@@ -159,7 +162,7 @@ def _last_event(scenario: Scenario, equations: Equations) -> int:
         if FUNCTIONS[node.function].jumps:
             formulas = [node, *(rate.formula for rate in plan.rates if rate.key in behind)]
             named = [n.value for each in formulas for n in walk(each) if isinstance(n, Number)]
-            named += [float(fixed[key]) for key in behind if key in fixed]
+            named += [float(fixed[key]) for key in behind if isinstance(fixed.get(key), float)]
             # The sum covers a switch such as t < start + length.
             days.append(min(sum(abs(day) for day in named if abs(day) <= limits.DAYS), limits.DAYS))
     return int(max((day for day in days if day <= limits.DAYS), default=-1)) + 1

@@ -1,10 +1,11 @@
 """A model as differential equations: its flows at any state and time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from sheetsim.engine.backends.python import rates_function
+from sheetsim.engine.plan import Memory
 from sheetsim.engine.pulses import Pulses
 from sheetsim.engine.setup import Setup, compute
 from sheetsim.model.arithmetic import Array
@@ -43,6 +44,11 @@ class Equations:
         self.has_pulses = any(pulses.is_instant(Name(flow)) for flow in flows)
         # A pulse is no rate, and between two steps there is none.
         self.time = day + self.has_pulses / (2 * setup.steps_per_day)
+
+    def memories_behind(self, keys: Iterable[str]) -> list[Memory]:
+        """These equations know no past: a delay gives its value for before the run."""
+        behind = self.plan.behind(keys)
+        return [memory for memory in self.plan.memories if memory.key in behind]
 
     def rows(self, names: Sequence[str]) -> list[int]:
         return [self.stocks.index(name) for name in names]

@@ -12,8 +12,8 @@ from sheetsim.errors import Diagnostics, refuse
 from sheetsim.interface import option_place
 from sheetsim.model.arithmetic import Values
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import Number
-from sheetsim.model.model import Form, Limit
+from sheetsim.model.expression import Number, names_in
+from sheetsim.model.model import Form, Kind, Limit
 from sheetsim.model.scenario import Change, Scenario
 from sheetsim.model.validation import check_schedulable, fixed_range
 from sheetsim.questions.fit import FitQuestion
@@ -24,6 +24,7 @@ from sheetsim.studies.fit.marks import Mark
 T = TypeVar("T")
 
 _MARK_MARGIN = 2e-9  # A mark changes a value by less than this share.
+_LINEAR_SCALE = 1000.0  # Far above any number of days, where asinh is a straight line.
 _TRIED_FACTOR, _TRIED_FACTOR_FOR_START_VALUES = 8.0, 1e6
 
 
@@ -123,10 +124,12 @@ def unknown_for(scenario: Scenario, key: str, given: Range | None, fitted_days: 
     is_inside = bounds.low < current < bounds.high
     middle = (bounds.low + bounds.high) / 2
     start = current if is_inside else _within(bounds)
-    if (
-        spec.form == Form.DAY
-    ):  # A switch moves a whole step at a time, so smaller moves show nothing.
-        return Unknown(key, start, bounds, bounds, 1000.0, 2 / scenario.steps_per_day)
+    # A switch or a delay moves a whole step at a time, so smaller moves show nothing.
+    if spec.form == Form.DAY:
+        return Unknown(key, start, bounds, bounds, _LINEAR_SCALE, 2 / scenario.steps_per_day)
+    if key in scenario.model.delay_inputs:
+        tried = given or Range(max(bounds.low, 0), min(bounds.high, max(3 * start, 1)))
+        return Unknown(key, start, bounds, tried, _LINEAR_SCALE, _delay_grain(scenario, key))
     size = abs(start) or 1.0
     if not is_inside and not given and math.isfinite(middle):  # There is no hint of its size.
         return Unknown(key, start, bounds, Range(bounds.low + size / 500, bounds.high), 1e-4 * size)
@@ -136,6 +139,16 @@ def unknown_for(scenario: Scenario, key: str, given: Range | None, fitted_days: 
     scale = 1e-3 * min(size, 1.0 if key in scenario.model.start_inputs else size)
     lowest_tried = max(tried.low, min(1.0, size / factor**0.5)) if tried.low >= 0 else tried.low
     return Unknown(key, start, bounds, Range(min(lowest_tried, tried.high), tried.high), scale)
+
+
+def _delay_grain(scenario: Scenario, key: str) -> float:
+    """A change of this many days is sure to move every delay that the input sets."""
+    model = scenario.model
+    for row, delay in model.calls("DELAY"):
+        is_daily = row.kind in (Kind.DAILY, Kind.OUTPUT)
+        if is_daily and key in model.names_behind(names_in(delay.arguments[1])):
+            return 1.0
+    return 2 / scenario.steps_per_day
 
 
 def _within(bounds: Range) -> float:

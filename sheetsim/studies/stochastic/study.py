@@ -11,9 +11,8 @@ from sheetsim import limits
 from sheetsim.engine.backends.stochastic.exact import TooManyEventsError
 from sheetsim.engine.backends.stochastic.replicates import INFECTIONS, BadRateError
 from sheetsim.engine.backends.stochastic.runs import Simulation, run_stochastic
-from sheetsim.engine.failure import model_name
 from sheetsim.engine.parallel import Progress
-from sheetsim.engine.plan import daily_key
+from sheetsim.engine.plan import daily_key, model_name
 from sheetsim.engine.results import Mask
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import InputError, refuse

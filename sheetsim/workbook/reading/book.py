@@ -14,11 +14,13 @@ from sheetsim.model.validation import validate
 from sheetsim.questions.asked import QuestionSheet
 from sheetsim.questions.data import DataSheet
 from sheetsim.questions.entries import Entry
+from sheetsim.questions.studies import SCENARIO, SET
 from sheetsim.tables.cells import Cell
 from sheetsim.tables.input_values import read_value, tell_days_from_dates
 from sheetsim.tables.notation import Notation
 from sheetsim.text import find, fold, quoted
 from sheetsim.workbook import layout
+from sheetsim.workbook.reading.grouped_book import has_no_effect, with_groups
 from sheetsim.workbook.reading.inputs_sheet import (
     ScenarioColumn,
     dashboard_columns,
@@ -49,28 +51,33 @@ class OpenBook:
         elif table := self.tables.named.get(layout.QUESTION):
             self.question = read_question_table(table, diagnostics)
 
-    def load(
-        self, inputs: Sequence[Entry], scenario: Sequence[Entry], supplied: Collection[str]
-    ) -> Book:
-        """`inputs` apply to every scenario, and `scenario` picks one.
+    def load(self, entries: Sequence[Entry]) -> Book:
+        """As the `entries` of the question want it, with its inputs set and its scenario picked.
 
-        Faults in single values are left in the diagnostics. An input that is `supplied` by a study
-        may be empty.
+        Faults in single values are left in the diagnostics.
         """
+
+        def of(option: str) -> list[Entry]:
+            return [entry for entry in entries if entry.option == option]
+
+        mentioned = [cell.text for entry in entries for cell in (entry.name, entry.subject)]
         if self.example:
-            book = catalog.book(self.example)
-            overrides = _read_overrides(book.model, inputs, self.diagnostics)
+            book = catalog.book(self.example, mentioned=mentioned)
+            overrides = _read_overrides(book.model, of(SET), self.diagnostics)
         else:
-            book, overrides = _read_tables(self.path, self.tables, inputs, self.diagnostics)
+            book, overrides = _read_tables(
+                self.path, self.tables, of(SET), mentioned, self.diagnostics
+            )
         first = book.scenarios[0]
         scenarios = [_overridden(each, overrides, each is first) for each in book.scenarios]
-        for cell in (entry.subject for entry in scenario):
+        for cell in (entry.subject for entry in of(SCENARIO)):
             by_name = {each.name: each for each in scenarios}
             chosen = by_name[look_up(cell.text, by_name, "scenario", cell.place)]
             scenarios = [replace(chosen, inherited=frozenset())]
         scenarios = [tell_days_from_dates(each) for each in scenarios]
 
-        may_be_empty = {find(typed, book.model.inputs) for typed in supplied}
+        # An input that the study supplies may be empty in the book, even if it is needed.
+        may_be_empty = {find(entry.name.text, book.model.inputs) for entry in of("vary")}
         for each in scenarios:
             known = {k: v for k, v in each.values.items() if v is not None or k not in may_be_empty}
             validate(replace(each, values=known), self.diagnostics)
@@ -105,6 +112,8 @@ def _read_overrides(model: Model, entries: Sequence[Entry], diagnostics: Diagnos
             name, place = entry.name.text, entry.name.place
             if fold(name) == MODEL_KEY:
                 raise refuse(place, "The model cannot be changed.", "Give its name as the BOOK.")
+            if has_no_effect(entry.name, model, diagnostics):
+                continue
             key = look_up(name, model.keys, "input", place)
             if key in overrides:
                 raise refuse(place, f"{key} is set twice.", "Set it once.")
@@ -120,7 +129,11 @@ def _overridden(scenario: Scenario, overrides: Overrides, is_first: bool) -> Sce
 
 
 def _read_tables(
-    path: Path, tables: BookTables, inputs: Sequence[Entry], diagnostics: Diagnostics
+    path: Path,
+    tables: BookTables,
+    inputs: Sequence[Entry],
+    mentioned: Sequence[str],
+    diagnostics: Diagnostics,
 ) -> tuple[Book, Overrides]:
     if layout.INPUTS in tables.named:
         columns = inputs_columns(tables.named[layout.INPUTS], diagnostics)
@@ -128,6 +141,7 @@ def _read_tables(
         columns = dashboard_columns(tables.dashboards)
     notation = _notation(tables, columns)
     model = _model(tables, columns, notation, diagnostics)
+    model, columns = with_groups(tables, model, columns, mentioned, diagnostics)
     overrides = _read_overrides(model, inputs, diagnostics)
     scenarios = read_scenarios(columns, model, notation, overrides, diagnostics)
     if table := tables.named.get(layout.SCHEDULE):
@@ -144,6 +158,8 @@ def _notation(tables: BookTables, columns: Sequence[ScenarioColumn]) -> Notation
     if schedule := tables.named.get(layout.SCHEDULE):
         typed = schedule.columns(("Day", layout.VALUE), Diagnostics()).values()
         contents += [schedule.sheet.cell(row, c).content for row in schedule.rows for c in typed]
+    for groups in tables.of_kind(layout.GROUPS):
+        contents += [content for _, row in groups.rows for content in row[1:]]
     is_plain_csv = any(table.sheet.is_comma_separated for table in tables.named.values())
     return Notation.of(contents, trust_point=is_plain_csv)
 
@@ -169,7 +185,7 @@ def _model(
         if fold(cell.text) != fold(named[0].text):
             raise _different_models(columns, named[0], cell)
     if (table := tables.named.get(layout.MODEL)) and table.rows:
-        return read_model(table, named[0].text if named else "custom", notation, diagnostics)
+        return read_model(tables, named[0].text if named else "custom", notation, diagnostics)
     if not named:
         cause = f"No model is named, so the default is used: model = {catalog.DEFAULT_MODEL}."
         diagnostics.warn(columns[0].heading.place, cause)

@@ -8,23 +8,28 @@ from sheetsim import catalog
 from sheetsim.catalog.editions import is_earlier_edition
 from sheetsim.errors import Diagnostics, refuse
 from sheetsim.model.build import build_model
+from sheetsim.model.functions import TAKE_A_TABLE
 from sheetsim.model.model import Kind, Model, Row
 from sheetsim.model.settings import SETTINGS
 from sheetsim.tables import numbers
 from sheetsim.tables.cells import Cell, Faulty, Formula
-from sheetsim.tables.headed_table import HeadedTable
 from sheetsim.tables.notation import Notation
 from sheetsim.text import all_digits, find, fold, tidy
+from sheetsim.workbook import layout
 from sheetsim.workbook.layout import MODEL_HEADERS
+from sheetsim.workbook.reading.sheets import BookTables
+from sheetsim.workbook.reading.tables_sheet import read_table_sheets
 
 _PLAIN_NUMBER = re.compile(r"[-+=0-9eE%/]*(\.[-+0-9eE%/]*)?")
 _LIKE_THOUSANDS = re.compile(r"(?<![\w.])[1-9][0-9]{0,2}\.[0-9]{3}(?![\w.])")
+_TAKES_A_TABLE = re.compile(rf"\b({'|'.join(sorted(TAKE_A_TABLE))})\s*\(", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]+,[0-9]+")
 
 
 def read_model(
-    table: HeadedTable, name: str, notation: Notation, diagnostics: Diagnostics
+    tables: BookTables, name: str, notation: Notation, diagnostics: Diagnostics
 ) -> Model:
+    table = tables.named[layout.MODEL]
     records, rows = table.records(list(MODEL_HEADERS), diagnostics), []
     formulas = [record["Formula"].text for record in records]
     has_commas = notation.decimal == "," or any(map(_has_decimal_commas, formulas))
@@ -47,7 +52,10 @@ def read_model(
     else:
         title = f"Own model, based on {known}" if known else "Own model"
     settings = built_in.settings if built_in else SETTINGS
-    return build_model(known or name, title, rows, table.sheet.origin, diagnostics, settings)
+    has_tables = any(_TAKES_A_TABLE.search(row.formula) for row in rows)
+    sheets = read_table_sheets(tables.use(layout.TABLES), diagnostics) if has_tables else ()
+    origin = table.sheet.origin
+    return build_model(known or name, title, rows, origin, diagnostics, settings, sheets)
 
 
 def _in_the_cells_of(typed: Sequence[Row], current: Sequence[Row]) -> list[Row]:
@@ -75,6 +83,8 @@ def _formula(cell: Cell, kind: str, has_commas: bool, diagnostics: Diagnostics) 
     elif isinstance(content, Faulty):
         raise refuse(cell.place, content.cause, "Type the formula without the = sign.")
     text = cell.text
+    if isinstance(cell.value, bool):
+        return text.upper()
     if text and (not isinstance(cell.value, str) or numbers.readings(text)):
         number = notation.number(cell)
         if not isinstance(cell.value, str) or not _PLAIN_NUMBER.fullmatch(text):

@@ -1,5 +1,6 @@
 """Find the tables that a book is made of, among whatever else its file holds."""
 
+import re
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from sheetsim.errors import Diagnostics, Place, nearest, refuse
 from sheetsim.questions.asked import ASK
 from sheetsim.tables.cells import Cell, NumberedRow, Sheet, text_of
 from sheetsim.tables.files import read_sheets
-from sheetsim.tables.headed_table import HeadedTable, find_header, top_rows
+from sheetsim.tables.headed_table import HeadedTable, KeptSheet, find_header, top_rows
 from sheetsim.tables.notation import COMMAND_LINE
 from sheetsim.text import find, fold
 from sheetsim.workbook import layout
@@ -23,20 +24,33 @@ _KNOWN_BY_HEADERS = (layout.SCHEDULE, layout.MODEL, layout.QUESTION)
 _COMPUTED = (
     *(layout.DAILY, layout.STEPS, layout.WORKING, layout.CHECKS),
     *(layout.COMPARISON, layout.CHART_DATA, layout.DIAGRAM),
+    *(layout.LOOKUPS, layout.MIXING, layout.BY_GROUP),
 )
+_KEPT = (layout.TABLES, layout.GROUPS, layout.CONTACTS)
 
 
 @dataclass
 class BookTables:
     """An input workbook has an Inputs table; a result has a dashboard for each scenario.
 
-    `own_sheets` are the user's own: those that are neither read nor written by a run.
+    `own_sheets` are the user's own: those that are neither read nor written by a run. Sheets
+    named Tables, Groups or Contacts are `kept`, and count as the user's own until they are used.
     """
 
     named: dict[str, HeadedTable] = field(default_factory=dict)
     dashboards: list[tuple[Cell, HeadedTable]] = field(default_factory=list)
     sheet_names: list[str] = field(default_factory=list)
     own_sheets: list[str] = field(default_factory=list)
+    kept: list[KeptSheet] = field(default_factory=list)
+
+    def of_kind(self, kind: str) -> list[KeptSheet]:
+        return [each for each in self.kept if _kept_kind(each.sheet) == kind]
+
+    def use(self, kind: str) -> list[KeptSheet]:
+        used = self.of_kind(kind)
+        names = {each.sheet.name for each in used}
+        self.own_sheets = [name for name in self.own_sheets if name not in names]
+        return used
 
 
 def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
@@ -65,6 +79,8 @@ def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
                 elif not name:
                     if kind := _kind_by_headers(sheet, top):
                         renamed[kind].append(HeadedTable.read(sheet, top, _HEADERS[kind]))
+                    elif top and _kept_kind(sheet):
+                        tables.kept.append(KeptSheet.read(sheet, top))
                     if not _is_written_anew(sheet, top):
                         own_sheets.append(sheet.name)
     for kind in _KNOWN_BY_HEADERS:
@@ -85,6 +101,13 @@ def find_tables(path: Path, diagnostics: Diagnostics) -> BookTables:
     used = {table.sheet.name for table in tables.named.values()}
     tables.own_sheets = [name for name in own_sheets if name not in used]
     return tables
+
+
+def _kept_kind(sheet: Sheet) -> str | None:
+    """By the first word of its name. There is one Groups sheet, but there may be several others."""
+    first, *others = re.split(r"[\W_]+|(?=[0-9])", fold(sheet.name))
+    kind = find(first, _KEPT)
+    return None if kind == layout.GROUPS and any(others) else kind
 
 
 def _looks_like_a_question(top: list[NumberedRow]) -> bool:

@@ -6,12 +6,23 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from sheetsim import limits
-from sheetsim.engine.plan import blank_key, daily_key, output_key, start_key, timed_key
+from sheetsim.engine.plan import START_DATE, daily_key, output_key, start_key, timed_key
 from sheetsim.engine.run import Run
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import STEP, TIME, Call, Number, walk
+from sheetsim.model.expression import (
+    STEP,
+    TIME,
+    Call,
+    Expression,
+    Name,
+    Number,
+    blank_key,
+    names_in,
+    walk,
+)
 from sheetsim.model.functions import Level
-from sheetsim.model.model import Form
+from sheetsim.model.groups.grouping import RADIUS
+from sheetsim.model.model import Form, Model
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing.pages import address, span
 
@@ -30,11 +41,13 @@ class Addresses:
         suffix = f" {index + 1}" if count > 1 else ""
         self.daily, self.steps = layout.DAILY + suffix, layout.STEPS + suffix
         self.working, self.chart_data = layout.WORKING + suffix, layout.CHART_DATA + suffix
+        self.by_group = layout.BY_GROUP + suffix
         words = " ".join(re.sub(r"[^\w .,%+-]|[^\0-\uffff]", " ", self.scenario.name).split())
         self.dashboard = f"{index + 1} {words}"[:31].strip() if count > 1 else layout.DASHBOARD
 
         plan, timed = self.plan, list(run.setup.timeline)
-        stepped = [TIME, *plan.updates, *timed, *(c.key for c in (*plan.rates, *plan.stages))]
+        stepped = [TIME, *plan.updates, *timed, *(rate.key for rate in plan.rates)]
+        stepped += [*(memory.key for memory in plan.memories), *(c.key for c in plan.stages)]
         self.step_columns = _numbered(stepped, first=1)
         self.shown = [daily_key(name) for name in self.model.series]
         helpers = [
@@ -45,8 +58,21 @@ class Addresses:
         self.is_one_of_several = count > 1
         self.day_columns = _numbered([*self.shown, *timed, *helpers], first=2)
         self.names = self._name_cells()
-        calls = (node for c in plan.results for node in walk(c.formula) if isinstance(node, Call))
+        calls = [node for c in plan.results for node in walk(c.formula) if isinstance(node, Call)]
         self.windows = {node: self._reach(node) for node in calls if node.function == "SUMLAST"}
+        lags = dict.fromkeys(Name(memory.lag) for memory in plan.memories if memory.lag)
+        self.step_delays = {lag: self._longest(lag, self.scenario.steps_per_day) for lag in lags}
+        lengths = [node.arguments[1] for node in calls if node.function == "DELAY"]
+        self.day_delays = {length: self._longest(length, 1) for length in lengths}
+
+    def can_be_edited(self, formula: Expression) -> bool:
+        return not self.plan.behind(names_in(formula)).issubset({STEP, *self.plan.columns})
+
+    def _longest(self, delay: Expression, rows_a_day: int) -> int:
+        """How many rows back a delay can look: with room to spare if its length can be edited."""
+        rows = int(np.max(evaluate(delay, self.run.values)))
+        spare = limits.LIVE_WINDOW_DAYS * rows_a_day if self.can_be_edited(delay) else 0
+        return max(rows, spare)
 
     def _reach(self, window: Call) -> int:
         """How many rows a window looks at: with room to spare if its length can be edited."""
@@ -62,6 +88,8 @@ class Addresses:
         rows = {"step": step, "first_step": step - per_day, "last_step": step - 1}
         for reach in self.windows.values():
             rows[f"back{reach}"] = max(FIRST_ROW + 1, row - reach + 1)
+        for reach in self.day_delays.values():
+            rows[f"ago{reach}"] = max(FIRST_ROW, row - reach - 1)
         return rows
 
     def step_slots(self, step: int) -> dict[str, int]:
@@ -73,6 +101,9 @@ class Addresses:
 
     def _name_cells(self) -> dict[str, str]:
         names = {STEP: self.name("run", STEP)}
+        names[START_DATE] = f"INT({self.name('in', 'start_date')})"
+        names |= {key: table_name(self.model, key) for key in self.model.tables}
+        names |= contact_names(self.model)
         names |= {output_key(key): self.name("out", key) for key in self.model.outputs}
         wanted: dict[str, str] = {}
         for key, spec in self.model.inputs.items():
@@ -80,11 +111,11 @@ class Addresses:
             names[key] = self.name("val" if is_converted else "in", key)
             names[blank_key(key)] = self.name("blank", key)
         starts = {start_key(name): name for name in self.model.definitions}
-        for column in self.plan.constants:
-            is_start = column.key in starts
-            wanted[column.key] = self.name(
-                "start" if is_start else "val", starts.get(column.key, column.key)
-            )
+        for number, column in enumerate(self.plan.constants, start=1):
+            name = starts.get(column.key, column.key)
+            is_made_up = "(" in name or name.startswith("[")
+            prefix = "start" if column.key in starts else "val"
+            wanted[column.key] = self.name(prefix, f"no{number}" if is_made_up else name)
         singles = [c for c in self.plan.results if c.level == Level.OUTPUT and c.key not in names]
         wanted |= {c.key: self.name("peak", f"no{n}") for n, c in enumerate(singles, start=1)}
         taken = {name.casefold() for name in names.values()}
@@ -110,6 +141,21 @@ class Addresses:
         """The input behind a timeline key, and whether the key is its ISBLANK flag."""
         sources = {timed_key(name): (name, False) for name in self.plan.scheduled}
         return (sources | {timed_key(blank_key(n)): (n, True) for n in self.plan.scheduled})[key]
+
+
+def table_name(model: Model, key: str) -> str:
+    """How the names of a table's ranges start. Numbered, since names ignore letter case."""
+    return f"table_{list(model.tables).index(key) + 1}"
+
+
+def contact_names(model: Model) -> dict[str, str]:
+    """The names of the cells of the Contacts sheets, and of their largest eigenvalue."""
+    tables = model.groups.grouping.contacts if model.groups else ()
+    names = {RADIUS: "contacts_eigenvalue"} if tables else {}
+    for number, table in enumerate(tables, start=1):
+        for row, column in np.ndindex(table.matrix.shape):
+            names[table.entry_key(row, column)] = f"meet_{number}_{row + 1}_{column + 1}"
+    return names
 
 
 def _numbered(keys: Iterable[str], first: int) -> dict[str, int]:

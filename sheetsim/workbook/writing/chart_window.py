@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sheetsim.engine.plan import blank_key, daily_key
+from sheetsim.engine.plan import daily_key
 from sheetsim.model.arithmetic import Array
+from sheetsim.model.expression import blank_key
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.chart_data import DAY, ChartData, Window, curve_name

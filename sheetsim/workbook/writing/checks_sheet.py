@@ -8,8 +8,9 @@ from sheetsim.engine.doubts import reversed_flows
 from sheetsim.engine.remarks import shown_form, why_missing
 from sheetsim.model.expression import STEP
 from sheetsim.model.model import Form, headlines
-from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing import mixing_sheet, styles, tables_sheet
 from sheetsim.workbook.writing.addresses import FIRST_ROW, Addresses
+from sheetsim.workbook.writing.formulas import single_formula
 from sheetsim.workbook.writing.pages import Page, address, lines_for, span, width_for
 from sheetsim.workbook.writing.schedule_working import unhonoured_rows
 
@@ -151,6 +152,38 @@ def _checks(at: Addresses) -> Iterator[_Check]:
         "Rows that formulas cannot follow: an input that had no change, a clash, or a faulty row. "
         "Run again, on this workbook, to apply them or to learn what is wrong.",
     )
+    yield from _checks_of_delays(at)
+    if at.model.tables:
+        is_dated = any(table.is_dated for table in at.model.tables.values())
+        yield _Check(
+            "The tables are honoured",
+            tables_sheet.FAULTS + f"+1-COUNT({at.name('in', 'start_date')})" * is_dated,
+            "Cells of a Tables sheet that are text, out of order or below the white rows, or dates "
+            "without a start date. Run again, on this workbook, to apply them or to learn more.",
+        )
+    if at.model.groups:
+        yield _Check(
+            "Groups and contacts are honoured",
+            mixing_sheet.FAULTS,
+            "Contacts that are missing or negative, and groups that were added, renamed or sorted. "
+            "Run again, on this workbook, to apply them or to learn what is wrong.",
+        )
+
+
+def _checks_of_delays(at: Addresses) -> Iterator[_Check]:
+    tests, days = [], []
+    for delays, rows_a_day in ((at.step_delays, at.scenario.steps_per_day), (at.day_delays, 1)):
+        for length, rows in delays.items():
+            if at.can_be_edited(length) and rows <= at.scenario.days * rows_a_day:
+                tests.append(f"IF({single_formula(at, length)}>{rows},1,0)")
+                days.append(rows / rows_a_day)
+    if tests:
+        yield _Check(
+            "Delays are within reach",
+            "+".join(tests),
+            f"Delays that are longer than formulas can follow, which is {min(days):g} days, or a "
+            "delay's own length at the run if that is more. Run again, on this workbook.",
+        )
 
 
 def _write_step_error(page: Page, row: int, at: Addresses, gap: StepError | None) -> int:

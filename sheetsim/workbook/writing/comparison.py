@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sheetsim.engine.remarks import shown_form
 from sheetsim.model.measures import unit_after_number
-from sheetsim.model.model import Form, Input, Quantity, Role, by_heading
+from sheetsim.model.model import Form, Input, Quantity, Role, by_heading, totals
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.charts import Frame
@@ -56,7 +56,7 @@ def write_comparison(
             page.put(row, _FIRST + at.index, changes, styles.OUTPUT, schedule.change_count())
         row += 1
     row = _write_outputs(page, row + 1, scenarios)
-    others = [spec for spec in specs if spec not in differing]
+    others = [spec for spec in specs if spec not in differing and not spec.group]
     _write_inputs(page, row + 1, "Other inputs", others, scenarios)
     page.sheet.fit_to_pages(1, 1)
     page.sheet.set_portrait()
@@ -105,7 +105,7 @@ def _write_headlines(page: Page, charts: ComparisonCharts) -> int:
 def _write_outputs(page: Page, row: int, scenarios: Sequence[Addresses]) -> int:
     headings = _with_differences(scenarios)
     _write_headings(page, row, "All outputs", headings)
-    for heading, outputs in by_heading(scenarios[0].model.outputs.values()).items():
+    for heading, outputs in by_heading(totals(scenarios[0].model.outputs)).items():
         if heading:
             page.put_row(row := row + 1, 0, [heading, *[""] * (len(headings) + 1)], styles.GROUP)
         for output in outputs:

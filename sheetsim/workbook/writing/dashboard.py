@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sheetsim.engine.accuracy import StepError, step_warning
 from sheetsim.engine.remarks import shown_form
 from sheetsim.model.measures import unit_after_number
-from sheetsim.model.model import Form, Input, Quantity, Role, by_heading
+from sheetsim.model.model import Form, Input, Quantity, Role, by_heading, totals
 from sheetsim.model.settings import MODEL_KEY, SHAPE_SETTINGS
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing import styles
@@ -51,7 +51,7 @@ def write_dashboard(page: Page, charts: ScenarioCharts, step_error: StepError | 
 
     # Two charts go above the outputs, and any others below them.
     row = _add_charts(page, charts, top + 1, range(min(2, len(model.charts))))
-    halves = _in_two(list(by_heading(model.outputs.values()).items()))
+    halves = _in_two(list(by_heading(totals(model.outputs)).items()))
     row = max(_write_outputs(page, at, row, *half) for half in zip(_HALVES, halves, strict=True))
     for first in range(2, len(model.charts), 2):
         row = _add_charts(page, charts, row, range(first, min(first + 2, len(model.charts))))
@@ -67,6 +67,8 @@ def _write_notes(page: Page, at: Addresses, step_error: StepError | None) -> Non
     notes = ["Change a white cell, and everything follows. Grey cells are results."]
     if at.index:
         notes.append("Inputs in italics follow the first scenario until you type over them.")
+    if at.model.groups:
+        notes.append(f"These are totals; the sheet {at.by_group} has more.")
     if at.has_changes:
         notes.append("A dashed line in a chart marks a day on which an input changes.")
     if page.document.live:
@@ -82,9 +84,11 @@ def _write_inputs(page: Page, at: Addresses, row: int) -> int:
     looks: tuple[styles.Style, ...] = ({}, styles.RIGHT, {"indent": 1}, {})
     for column, heading in enumerate(layout.DASHBOARD_HEADERS):
         page.put(row, column, heading, styles.HEADER | looks[column])
-    settings = at.model.settings
+    settings, inherited = at.model.settings, at.scenario.inherited
+    own = [s for s in at.model.inputs.values() if at.index and s.group and s.key not in inherited]
     groups = [
-        *by_heading(at.model.inputs.values()).items(),
+        *by_heading(totals(at.model.inputs)).items(),
+        *([("In place of the Groups sheet", own)] if own else []),
         ("Calendar", [settings["start_date"]]),
         ("Settings: these need a new run", [settings[key] for key in SHAPE_SETTINGS]),
     ]

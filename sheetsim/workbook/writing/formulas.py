@@ -81,7 +81,8 @@ def day_formula(at: Addresses, formula: Expression, *, is_first: bool = False) -
 
     def spell(node: Name | Call) -> str | None:
         if isinstance(node, Call):
-            return sum_last(node) if node.function == "SUMLAST" else None
+            special = {"SUMLAST": sum_last, "DELAY": delay}.get(node.function)
+            return special(node) if special else None
         if node.key == TIME:
             return "$A{row}"
         if node.key in at.day_columns:
@@ -108,6 +109,21 @@ def day_formula(at: Addresses, formula: Expression, *, is_first: bool = False) -
             days = f"IF(OR({days}<1,{days}>={reach + 1}),NA(),INT({days}))"
             test = f'$A{first}:$A{{row}},">"&($A{{row}}-{days})'
             within = f"SUMIF({test},{column}{first}:{column}{{row}})"
-        return f"({within}+MAX(0,{days}-$A{{row}}-1)*{column}${FIRST_ROW + 1})"
+        before = [f"({as_sheet(given, spell)})" for given in node.arguments[2:]]
+        earlier = before[0] if before else f"{column}${FIRST_ROW + 1}"
+        return f"({within}+MAX(0,{days}-$A{{row}}-1)*{earlier})"
+
+    def delay(node: Call) -> str:
+        """As `series_sheets._recall` does for steps."""
+        days, before = (as_sheet(argument, spell) for argument in node.arguments[1:])
+        if is_first:
+            return f"({before})"
+        column, reach = (
+            column_letters(at.day_columns[subject(node)]),
+            at.day_delays[node.arguments[1]],
+        )
+        cells = f"{column}{{ago{reach}}}:{column}{{row-1}}"
+        earlier = f"IF({days}>{reach},NA(),INDEX({cells},MIN($A{{row}},{reach})-{days}+2))"
+        return f"IF({days}>$A{{row}},{before},{earlier})"
 
     return as_sheet(formula, spell)

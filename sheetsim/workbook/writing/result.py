@@ -14,10 +14,13 @@ from sheetsim.questions.command_text import command_text
 from sheetsim.workbook import layout
 from sheetsim.workbook.saving import RESULT
 from sheetsim.workbook.writing.addresses import Addresses
+from sheetsim.workbook.writing.by_group_sheet import charted_by_group, write_by_group
 from sheetsim.workbook.writing.checks_sheet import write_checks
 from sheetsim.workbook.writing.comparison import write_comparison
 from sheetsim.workbook.writing.dashboard import write_dashboard
 from sheetsim.workbook.writing.diagram import write_diagram
+from sheetsim.workbook.writing.groups_sheet import write_groups
+from sheetsim.workbook.writing.mixing_sheet import write_mixing
 from sheetsim.workbook.writing.model_sheet import write_about, write_model
 from sheetsim.workbook.writing.pages import new_document
 from sheetsim.workbook.writing.question_sheet import write_kept_question
@@ -25,6 +28,7 @@ from sheetsim.workbook.writing.schedule_sheet import write_schedule
 from sheetsim.workbook.writing.schedule_working import ScheduleBlock, write_statuses
 from sheetsim.workbook.writing.series_sheets import write_daily, write_steps
 from sheetsim.workbook.writing.study_sheets import StudySheets
+from sheetsim.workbook.writing.tables_sheet import write_lookups, write_tables
 from sheetsim.workbook.writing.time_charts import ComparisonCharts, ScenarioCharts, chart_columns
 from sheetsim.workbook.writing.working_sheet import write_working
 
@@ -50,6 +54,8 @@ def check_size(scenarios: Sequence[Scenario]) -> None:
         limits.check(place, "columns of steps", columns, limits.SHEET_COLUMNS, remedy)
         series = sum(column.level == Level.DAILY for column in plan.results)
         series += chart_columns(scenario.model, is_compared=len(scenarios) > 1)
+        if groups := scenario.model.groups:
+            series += len(charted_by_group(scenario.model)) * len(groups.grouping.names)
         cells += scenario.steps * columns + scenario.days * series
     reason = "That is about what LibreOffice can open in a minute."
     limits.check(place, "formula cells", cells, limits.FORMULA_CELLS, f"{reason} {remedy}")
@@ -77,10 +83,14 @@ def write_result(
             write_comparison(document.page(layout.COMPARISON), comparison, schedules)
         for each, step_error in zip(charts, calculation.step_errors, strict=True):
             write_dashboard(document.page(each.at.dashboard), each, step_error)
+        for each in charts if model.groups else ():
+            write_by_group(document.page(each.at.by_group), each)
+        write_groups(document, scenarios, is_result=True)
+        write_tables(document, model)
         write_schedule(schedule_page := document.page(layout.SCHEDULE), model, changes)
         if asked.study or asked.sheet.entries:
             write_kept_question(document, asked, scenarios[0])
-        write_diagram(document.page(layout.DIAGRAM), model)
+        write_diagram(document.page(layout.DIAGRAM), model.plain)
         for at, schedule in zip(places, schedules, strict=True):
             write_daily(document.page(at.daily), at, schedule)
         for at in places if live else ():
@@ -93,6 +103,10 @@ def write_result(
             write_statuses(schedule_page, schedules)
             for at, schedule in zip(places, schedules, strict=True):
                 write_working(document.page(at.working), at, schedule)
+            if model.tables:
+                write_lookups(document.page(layout.LOOKUPS), model)
+            if model.groups:
+                write_mixing(document.page(layout.MIXING), model)
         if comparison:
             comparison.data.write(document.page(layout.CHART_DATA), layout.COMPARISON)
         for each in charts:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sheetsim.engine.plan import blank_key
-from sheetsim.model.expression import TIME, Expression
+from sheetsim.engine.plan import Column, Memory, model_name
+from sheetsim.model.expression import TIME, Expression, Name, blank_key
 from sheetsim.model.model import Form
 from sheetsim.model.render import as_text
 from sheetsim.tables.cells import column_letters
@@ -51,7 +51,7 @@ def write_steps(page: Page, at: Addresses) -> None:
     largest = np.zeros(len(columns))
     for values in at.run.step_blocks():
         largest = np.maximum(largest, [np.abs(values[column.key]).max() for column in columns])
-    unfolded = len(columns) - len(at.plan.stages)
+    unfolded = len(columns) - len(at.plan.stages) - len(at.plan.memories)
     long_columns = [
         _head_index(page, "Step", "n"),
         *_head_columns(page, 1, columns, largest.tolist(), unfolded, more_decimals=3),
@@ -82,12 +82,35 @@ def _step_columns(at: Addresses) -> list[_Column]:
     for key in at.run.setup.timeline:
         fills = _filled(sheet_prefix(at.daily) + column_letters(at.day_columns[key]) + "{day}")
         columns.append(_Column(key, _timed_label(at, key), key, "that day's value", fills))
-    for rate in (*at.plan.rates, *at.plan.stages):
-        key, fills = rate.key, _filled(step_formula(at, rate.formula))
-        quantity = at.model.definitions.get(key)
-        unit = quantity.unit.replace("%", "share") if quantity else ""
-        columns.append(_Column(key, rate.label, key, _explain(rate.formula), fills, unit=unit))
-    return columns
+    columns += [_rate_column(at, rate) for rate in at.plan.rates]
+    for memory in at.plan.memories:
+        explained = f"{memory.source} in an earlier row"
+        columns.append(_Column(memory.key, memory.label, "helper", explained, _recall(at, memory)))
+    return columns + [_rate_column(at, stage) for stage in at.plan.stages]
+
+
+def _rate_column(at: Addresses, rate: Column) -> _Column:
+    quantity = at.model.definitions.get(rate.key)
+    unit = quantity.unit.replace("%", "share") if quantity else ""
+    name = "helper" if rate.key.startswith("[") else rate.key
+    fills = _filled(step_formula(at, rate.formula))
+    return _Column(rate.key, rate.label, name, _explain(rate.formula), fills, unit=unit)
+
+
+def _recall(at: Addresses, memory: Memory) -> list[Fill]:
+    """Look up an earlier row. No range includes its own row, so a delay may close a circle.
+
+    The first ranges start in the heading, because Gnumeric cannot INDEX a single cell.
+    """
+    source, lag = column_letters(at.step_columns[memory.source]), Name(memory.lag or "")
+    rows = at.step_delays.get(lag, 1)
+    if not memory.lag or not at.can_be_edited(lag):
+        return [Fill(0, "0"), Fill(rows, f"{source}{{row-{rows}}}")]
+    steps, top = at.names[memory.lag], f"{source}${FIRST_ROW}"
+    early = f"IF({steps}>$A{{row}},0,INDEX({top}:{source}{{row-1}},$A{{row}}-{steps}+2))"
+    window = f"{source}{{row-{rows}}}:{source}{{row-1}}"
+    later = f"IF({steps}>{rows},NA(),INDEX({window},{rows}-{steps}+1))"
+    return [Fill(0, "0"), Fill(1, early), Fill(rows, later)]
 
 
 def write_daily(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
@@ -111,7 +134,7 @@ def write_daily(page: Page, at: Addresses, schedule: ScheduleBlock) -> None:
 
 
 def _day_column(at: Addresses, key: str, schedule: ScheduleBlock) -> _Column:
-    if key in at.run.setup.timeline:
+    if key in at.run.setup.timeline and key not in at.plan.columns:
         source, is_flag = at.scheduled_source(key)
         before = at.names[blank_key(source) if is_flag else source]
         above = column_letters(at.day_columns[key]) + "{row-1}"
@@ -125,17 +148,19 @@ def _day_column(at: Addresses, key: str, schedule: ScheduleBlock) -> _Column:
     fills = _filled(day_formula(at, formula), day_formula(at, formula, is_first=True))
     if key not in at.shown:
         return _Column(key, column.label, "helper", explained, fills)
-    series = at.model.series[key.removesuffix("[day]")]
+    series = at.model.series[model_name(key)]
     return _Column(key, column.label, series.name, explained, fills, series.form, series.unit)
 
 
 def _timed_label(at: Addresses, key: str) -> str:
+    if key in at.plan.columns:
+        return f"{at.plan.columns[key].label}, from its table"
     source, is_flag = at.scheduled_source(key)
     return at.model.inputs[source].label + (" is empty" if is_flag else ", as scheduled")
 
 
 def _explain(formula: Expression) -> str:
-    return as_text(formula).replace("[day]", "")
+    return as_text(formula).replace("@day", "")
 
 
 def _head_index(page: Page, label: str, name: str) -> LongColumn:

@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from sheetsim import catalog
+from sheetsim.model.groups.table import GroupTable
 from sheetsim.model.model import Input, Value
 from sheetsim.model.scenario import Book, Scenario, schedule_of
 from sheetsim.model.settings import MODEL_KEY
@@ -17,11 +18,13 @@ from sheetsim.workbook.reading.book import built_in_question
 from sheetsim.workbook.saving import INPUT, check_workbook_target
 from sheetsim.workbook.writing import styles
 from sheetsim.workbook.writing.diagram import write_diagram
+from sheetsim.workbook.writing.groups_sheet import write_groups
 from sheetsim.workbook.writing.input_cells import add_validation
 from sheetsim.workbook.writing.model_sheet import write_about, write_model
 from sheetsim.workbook.writing.pages import Page, lines_for, new_document, width_for
 from sheetsim.workbook.writing.question_sheet import write_question
 from sheetsim.workbook.writing.schedule_sheet import write_schedule
+from sheetsim.workbook.writing.tables_sheet import write_tables
 
 _HEADER_ROW = 4
 _FIRST_SCENARIO = 3
@@ -32,6 +35,8 @@ _USAGE = {
     "Compare": "Type a name above an empty column of the Inputs sheet, and fill in only what "
     "differs. An empty cell takes the first scenario's value; none switches an optional input off.",
     "Change an input later": "List the day, the key and the new value on the Schedule sheet.",
+    "Age groups or regions": "Add a sheet Groups with a column Group, and a column under the key "
+    "of each input that differs. A sheet Contacts says who meets whom. See germany-by-age.",
     "Ask a question": "To sweep, seek a goal or fit data, start from sheetsim new NAME --ask "
     "STUDY. That adds a Question sheet, which sheetsim run answers.",
     "Change the model": "sheetsim new NAME --with-model adds a Model sheet, with its equations.",
@@ -42,11 +47,18 @@ _NO_DATA_YET = catalog.Data(
 
 
 def write_template(
-    path: Path, name: str, *, with_model: bool = False, ask: str | None = None, force: bool = False
+    path: Path,
+    name: str,
+    *,
+    groups: GroupTable | None = None,
+    with_model: bool = False,
+    ask: str | None = None,
+    force: bool = False,
 ) -> None:
     """Write the built-in model or example called `name`, with a first question for `ask`."""
     check_workbook_target(path, INPUT, (), force=force)
-    book, question, data = catalog.book(name), built_in_question(name), catalog.data(name)
+    book, question, data = catalog.book(name, groups), built_in_question(name), catalog.data(name)
+    with_model = with_model or catalog.has_own_rows(name)
     if ask and ask != question.study:
         question = _suggested(ask, book.scenarios[0])
     with new_document(path, INPUT, catalog.title(name)) as document:
@@ -55,10 +67,12 @@ def write_template(
             entries = QUESTIONS[question.study].with_defaults(question.entries)
             page = document.page(layout.QUESTION)
             write_question(page, book.scenarios[0], question.study, entries, is_asked=True)
+        write_groups(document, book.scenarios, is_result=False)
+        write_tables(document, book.model)
         write_schedule(document.page(layout.SCHEDULE), book.model, schedule_of(book.scenarios))
         if with_model:
             write_model(document.page(layout.MODEL), book.model)
-            write_diagram(document.page(layout.DIAGRAM), book.model)
+            write_diagram(document.page(layout.DIAGRAM), book.model.plain)
         if data or any(entry.option == "data" for entry in question.entries):
             _write_data(document.page(layout.DATA), data or _NO_DATA_YET)
         write_about(document.page(layout.ABOUT), book.model, _USAGE, with_model=with_model)
@@ -88,17 +102,23 @@ def _write_inputs(page: Page, book: Book, title: str) -> None:
 
     chooser = Input(MODEL_KEY, "Model", notes='For another model, start from "sheetsim new NAME".')
     _write_row(page, _HEADER_ROW + 1, columns, chooser, [model.name])
-    for row, spec in enumerate(model.keys.values(), start=_HEADER_ROW + 2):
-        _write_row(page, row, columns, spec, [_typed(each, spec) for each in book.scenarios])
+    specs = [spec for spec in model.keys.values() if _is_listed(spec, book)]
+    for row, spec in enumerate(specs, start=_HEADER_ROW + 2):
+        values = [_typed(each, spec) for each in book.scenarios]
+        _write_row(page, row, columns, spec, [None, *values[1:]] if spec.group else values)
         add_validation(page, row, columns, spec, prompt=False)
 
-    specs = model.keys.values()
     fixed = [
         width_for(texts, 10, 44)
         for texts in zip(*((s.key, s.label, s.unit) for s in specs), strict=True)
     ]
     page.set_widths([*fixed, *[16] * len(names), *[11] * _SPARE_SCENARIOS, _NOTES_WIDTH])
     page.sheet.freeze_panes(_HEADER_ROW + 1, 0)
+
+
+def _is_listed(spec: Input, book: Book) -> bool:
+    """A group's input is on the Groups sheet, and here only for scenarios that change it."""
+    return not spec.group or any(spec.key not in each.inherited for each in book.scenarios[1:])
 
 
 def _typed(scenario: Scenario, spec: Input) -> Value:

@@ -13,7 +13,7 @@ from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DATE_SERIALS_FROM
 from sheetsim.model.settings import SHAPE_SETTINGS
 from sheetsim.tables.input_values import SWITCHED_OFF
-from sheetsim.workbook.writing import styles
+from sheetsim.workbook.writing import mixing_sheet, styles, tables_sheet
 from sheetsim.workbook.writing.addresses import Addresses
 from sheetsim.workbook.writing.formulas import as_day, lacks_start_date, single_formula
 from sheetsim.workbook.writing.input_cells import within_limits
@@ -94,6 +94,8 @@ def _check_cells(at: Addresses, schedule: ScheduleBlock, first_constant: int) ->
 
     keys = len(at.model.keys)
     edits = f"{total(_EDITED, keys)}+{schedule.edits()}+{unhonoured_rows()}"
+    edits += f"+{tables_sheet.EDITS}+{tables_sheet.FAULTS}" if at.model.tables else ""
+    edits += f"+{mixing_sheet.EDITS}+{mixing_sheet.FAULTS}" if at.model.groups else ""
     yield _Named("Edits since the run", at.name("run", "edits"), 0.0, f"IFERROR({edits},1)")
     settings = total(_EDITED, len(SHAPE_SETTINGS))
     yield _Named("Edits that need a new run", at.name("run", "settings_edited"), 0.0, settings)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.evaluate import guarded
-from sheetsim.model.expression import Call, Expression, Name, Number
+from sheetsim.model.expression import Call, Expression, Number
 from sheetsim.model.functions import FUNCTIONS
 
 _CACHE_LINE = 64
@@ -45,7 +45,7 @@ class NumpyProgram:
 
     def _add(self, node: Expression, target: Array | None = None) -> Values:
         if not isinstance(node, Call):
-            return np.float64(node.value) if isinstance(node, Number) else self._named(node)
+            return np.float64(node.value) if isinstance(node, Number) else self.values[node.key]
         function = FUNCTIONS[node.function].numpy
         assert function is not None
         operands = [self._add(argument) for argument in node.arguments]
@@ -58,6 +58,3 @@ class NumpyProgram:
         else:
             self._calls.append(lambda: np.copyto(result, function(*operands)))
         return result
-
-    def _named(self, name: Name) -> Values:
-        return np.asarray(self.values[name.key], dtype=float)

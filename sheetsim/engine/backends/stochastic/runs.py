@@ -12,6 +12,8 @@ from sheetsim.engine.batch import Batch, finish_batch
 from sheetsim.engine.parallel import Progress, in_chunks
 from sheetsim.engine.results import History
 from sheetsim.engine.setup import plan_for, set_up
+from sheetsim.errors import refuse
+from sheetsim.model.model import Kind
 from sheetsim.model.scenario import Scenario
 
 _RUNS_IN_A_CHUNK = 1_000
@@ -43,6 +45,15 @@ def run_stochastic(
     """
     scenario = scenario.with_values({"method": "euler"})
     plan = plan_for(scenario)
+    for quantity, node in scenario.model.calls("DELAY", "LATCH") if plan.memories else ():
+        if quantity.kind in (Kind.VARIABLE, Kind.FLOW) or node.function == "LATCH":
+            raise refuse(
+                quantity.place if quantity.place.cell else scenario.origin,
+                f"A stochastic run cannot honour the {node.function} in {quantity.name}, because "
+                "its events depend on the present alone.",
+                "Write a delay as a chain of compartments and a trigger as an IF, or use the "
+                "study sample.",
+            )
     per_run = (scenario.days + 1) * (len(plan.stocks) + len(plan.counts) + 1)
     width = max(1, min(_RUNS_IN_A_CHUNK, _HISTORY_VALUES // per_run))
     widths = [min(width, runs - first) for first in range(0, runs, width)]

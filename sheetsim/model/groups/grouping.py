@@ -1,0 +1,97 @@
+"""Age groups or regions: their names, which inputs differ between them, and their contacts."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sheetsim.errors import Place
+from sheetsim.model.arithmetic import Array
+
+POPULATION, PRIORITY = "population", "priority"
+"""Columns that a Groups sheet may have although the model has no such input."""
+
+RADIUS = "(largest eigenvalue)"
+SQUARINGS = 32
+"""Each doubles the generations. These leave an error below 1e-9 however slowly a matrix mixes."""
+
+_IN_GROUP = re.compile(r"([^\[\]]+?) ?\[([^\[\]]*)\]")
+
+
+def in_group(name: str, group: str) -> str:
+    return f"{name}[{group}]"
+
+
+def split_group(text: str) -> tuple[str, str | None]:
+    """A name such as I[old] as the plain name and the group."""
+    match = _IN_GROUP.fullmatch(text)
+    return (match[1], match[2].strip()) if match else (text, None)
+
+
+@dataclass(frozen=True, eq=False)
+class Contacts:
+    """A row is one person, and the columns are whom they meet in a day. `setting` may be ""."""
+
+    setting: str
+    matrix: Array
+    source: str = ""
+    place: Place = field(default=Place())
+
+    @property
+    def input_key(self) -> str:
+        """The input that multiplies this table, if it is that of a setting."""
+        return f"contacts_{self.setting}" if self.setting else ""
+
+    def entry_key(self, row: int, column: int) -> str:
+        return f"(contacts {self.setting} {row + 1} {column + 1})"
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """`columns` has the inputs that some group has a value of its own for, with their places.
+
+    For those that are `complete`, every group has one.
+    """
+
+    names: tuple[str, ...]
+    columns: Mapping[str, Place]
+    complete: frozenset[str]
+    contacts: tuple[Contacts, ...] = ()
+    source: str = ""
+    place: Place = field(default=Place())
+
+    @cached_property
+    def all_contacts(self) -> Array:
+        """With every setting fully open."""
+        return np.asarray(sum(each.matrix for each in self.contacts))
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The tables' entries and their largest eigenvalue, by the keys that formulas use."""
+        if not self.contacts:
+            return {}
+        values = {RADIUS: largest_eigenvalue(self.all_contacts)}
+        for each in self.contacts:
+            for (row, column), value in np.ndenumerate(each.matrix):
+                values[each.entry_key(row, column)] = float(value)
+        return values
+
+
+def squarings(matrix: Array) -> list[Array]:
+    """Ever higher powers of the shifted matrix, each scaled so that its entries add up to about 1.
+
+    The shift changes no eigenvector. Without it, two groups that meet only each other would swap
+    places for ever.
+    """
+    powers = [matrix / matrix.sum() + np.eye(len(matrix)) / len(matrix)]
+    for _ in range(SQUARINGS):
+        powers.append(powers[-1] @ powers[-1] / powers[-1].sum() ** 2)
+    return powers
+
+
+def largest_eigenvalue(matrix: Array) -> float:
+    """By repeated squaring, which a sheet can repeat without arrays or iteration."""
+    sizes = squarings(matrix)[-1].sum(axis=1)
+    return float(matrix.sum(axis=0) @ sizes / sizes.sum())

@@ -1,0 +1,32 @@
+"""What the functions for groups mean in a model that has none."""
+
+from sheetsim.model.expression import Call, Expression, Name, Number, call, functions_in
+from sheetsim.model.functions import OF_GROUPS
+
+_ONE = Number(1.0)
+
+
+def without_groups(node: Expression) -> Expression:
+    """The formula as it would be written without them, down to the order of its arithmetic."""
+    if not isinstance(node, Call) or OF_GROUPS.isdisjoint(functions_in(node)):
+        return node
+    arguments = [without_groups(argument) for argument in node.arguments]
+    match node:
+        case Call("ALLOT"):
+            supply, need, effect = arguments
+            return call("MIN", supply if effect == _ONE else call("*", supply, effect), need)
+        case Call(function) if function in OF_GROUPS:
+            return arguments[0]
+        case Call("*" | "/", (_, Call("SHARE"))) if arguments[1] == _ONE:
+            return arguments[0]
+        case Call("*", (_, Call("MIX", (Call("/"),)))) if isinstance(arguments[1], Call):
+            above, below = arguments[1].arguments
+            return call("/", call("*", arguments[0], above), below)
+    return call(node.function, *arguments)
+
+
+def group_of(node: Call) -> str:
+    """The group that a call made from name[group] names."""
+    label = node.arguments[1]
+    assert isinstance(label, Name)
+    return label.key[1:-1]

@@ -1,0 +1,116 @@
+"""Give a book's model its groups, and its scenarios the groups' values."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sheetsim.errors import Diagnostics, nearest
+from sheetsim.model.groups.expansion import check_needs_no_groups, expand
+from sheetsim.model.groups.inputs import column_keys
+from sheetsim.model.model import Model
+from sheetsim.tables.cells import Cell, text_of
+from sheetsim.tables.headed_table import HeadedTable, find_header
+from sheetsim.text import find
+from sheetsim.workbook import layout
+from sheetsim.workbook.reading.groups_sheet import GroupsSheet, grouping_of, read_groups
+from sheetsim.workbook.reading.inputs_sheet import Entry, ScenarioColumn
+from sheetsim.workbook.reading.sheets import BookTables
+
+
+def with_groups(
+    tables: BookTables,
+    model: Model,
+    columns: Sequence[ScenarioColumn],
+    mentioned: Sequence[str],
+    diagnostics: Diagnostics,
+) -> tuple[Model, list[ScenarioColumn]]:
+    """`mentioned` are the names in the question, of which some may be those of a group's input."""
+    table = _groups_table(tables, model, diagnostics)
+    if table is None:
+        check_needs_no_groups(model, diagnostics)
+        for each in tables.of_kind(layout.CONTACTS):
+            cause = "Without a Groups sheet, a table of contacts has no effect."
+            diagnostics.warn(each.sheet.origin, cause, "Add one, or else rename this sheet.")
+        return model, list(columns)
+
+    names = [*mentioned, *(entry.key.text for entry in columns[0].entries)]
+    names += [entry.key.text for column in columns[1:] for entry in column.entries]
+    if schedule := tables.named.get(layout.SCHEDULE):
+        names += [text_of(content) for _, contents in schedule.rows for content in contents]
+    sheet = read_groups(table, model, diagnostics)
+    grouping = grouping_of(sheet, tables.use(layout.CONTACTS), model, names, diagnostics)
+    model = expand(model, grouping, diagnostics)
+    first, *later = (_without_dead_values(column, model, diagnostics) for column in columns)
+    return model, [_with_group_values(first, sheet, model), *later]
+
+
+def _groups_table(tables: BookTables, model: Model, diagnostics: Diagnostics) -> HeadedTable | None:
+    """Before format 2, users were free to call a sheet Groups. Theirs is told by its headers."""
+    for kept in tables.of_kind(layout.GROUPS):
+        position = find_header(kept.rows, [layout.GROUP])
+        if position is not None:
+            table = kept.headed_by(position)
+            headings = [cell.text for cell in table.headings().values()]
+            known = [*column_keys(model), *(spec.label for spec in model.inputs.values())]
+            has_inputs = any(find(text, known) or nearest(text, known, 0.8) for text in headings)
+            if has_inputs or len(headings) == 1:
+                tables.use(layout.GROUPS)
+                return table
+        diagnostics.warn(
+            kept.sheet.origin,
+            "This sheet is not read, so the model has no groups.",
+            f"Head one column {layout.GROUP}, and each other with the key of an input.",
+        )
+    return None
+
+
+def has_no_effect(name: Cell, model: Model, diagnostics: Diagnostics) -> bool:
+    """Whether the name is that of an input of which every group has its own value. Warns if so."""
+    key = _dead_key(name, model)
+    if key:
+        cause = f"This value of {key} has no effect, because every group has its own."
+        example = f"{key}[{model.groups.grouping.names[0]}]" if model.groups else key
+        diagnostics.warn(
+            name.place, cause, f"Change the Groups sheet, or name one, as in {example}."
+        )
+    return key is not None
+
+
+def _dead_key(name: Cell, model: Model) -> str | None:
+    if model.groups is None:
+        return None
+    specs = [spec for key, spec in model.groups.plain.inputs.items() if key not in model.inputs]
+    keys = {text: spec.key for spec in specs for text in (spec.label, spec.key)}
+    found = find(name.text, keys)
+    return found and keys[found]
+
+
+def _without_dead_values(
+    column: ScenarioColumn, model: Model, diagnostics: Diagnostics
+) -> ScenarioColumn:
+    entries = []
+    for entry in column.entries:
+        name = Cell(entry.key.text or entry.label.text, entry.value.place)
+        if _dead_key(name, model) is None:
+            entries.append(entry)
+        elif not entry.value.is_empty:
+            has_no_effect(name, model, diagnostics)
+    return replace(column, entries=entries)
+
+
+def _with_group_values(column: ScenarioColumn, sheet: GroupsSheet, model: Model) -> ScenarioColumn:
+    """The first scenario takes the Groups sheet's cells wherever it has no value of its own.
+
+    A setting that it does not mention is fully open.
+    """
+    assert model.groups is not None
+    nowhere = Cell(None, column.heading.place)
+    own = {find(e.key.text or e.label.text, model.inputs): e for e in column.entries}
+    entries = list(column.entries)
+    for key, spec in model.inputs.items():
+        if key in model.groups.plain.inputs or (key in own and not own[key].value.is_empty):
+            continue
+        if key in own:
+            entries.remove(own[key])
+        value = sheet.cells.get(key, Cell(spec.default, nowhere.place))
+        entries.append(Entry(Cell(key, value.place), nowhere, nowhere, value))
+    return replace(column, entries=entries)
