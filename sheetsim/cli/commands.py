@@ -17,7 +17,7 @@ from sheetsim.cli.delivery import Delivery, delivery_flags, open_flag
 from sheetsim.cli.desktop import open_file
 from sheetsim.cli.options import FILE, as_parameter, force_flag, pairs_flag, parameter_name
 from sheetsim.cli.terminal import print_table, progress_bar, tell
-from sheetsim.errors import InputError, Place
+from sheetsim.errors import Diagnostics, InputError, Place
 from sheetsim.interface import Interface, asking_through, option_place
 from sheetsim.model.model import look_up
 from sheetsim.questions.entries import Shape
@@ -84,21 +84,45 @@ def list_built_in() -> None:
         click.Option(
             ["--with-model"], is_flag=True, help="Add the model's equations, to read or edit."
         ),
+        click.Option(
+            ["--contacts"],
+            multiple=True,
+            metavar="[SETTING=]FILE[@WEIGHT]",
+            help="Add age groups, from a published table of contacts. Repeat it for each setting.",
+        ),
+        click.Option(["--ages"], metavar="FILE", help="The population by age, for --contacts."),
+        click.Option(
+            ["--bands"], metavar="AGES", help="The first age of each group, such as 0,20,40,60."
+        ),
+        click.Option(
+            ["--transpose"], is_flag=True, help="In the files, a column is one person's contacts."
+        ),
         force_flag(),
         open_flag(),
     ],
     epilog='NAME is a model or an example from "sheetsim list". Default: calculator.',
 )
 def new(
-    name: str, out: Path | None, ask: str | None, with_model: bool, force: bool, then_open: bool
+    name: str,
+    out: Path | None,
+    ask: str | None,
+    with_model: bool,
+    force: bool,
+    then_open: bool,
+    **survey: Any,
 ) -> None:
     """Write an input workbook to fill in."""
+    from sheetsim.cli.published_groups import published_groups
     from sheetsim.workbook.writing.template import write_template
 
     name = look_up(name, catalog.names(), "model or example", Place())
     study = ask and look_up(ask, QUESTIONS, "study", option_place("ask"))
     path = out or Path(f"{name}.xlsx")
-    write_template(path, name, with_model=with_model, ask=study, force=force)
+    diagnostics = Diagnostics()
+    groups = published_groups(name, diagnostics, **survey) if any(survey.values()) else None
+    write_template(path, name, groups=groups, with_model=with_model, ask=study, force=force)
+    for warning in diagnostics.warnings:
+        tell(f"Warning: {warning}")
     tell(f"Wrote {path}. Fill it in, then: sheetsim run {path}", sys.stdout)
     if then_open:
         open_file(path)
