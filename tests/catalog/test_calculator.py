@@ -37,6 +37,35 @@ def test_each_published_scenario_gives_the_reference_figures(example):
     assert {key: round(outputs[key]) for key in REFERENCE[example]} == REFERENCE[example]
 
 
+def plain_loop(p):
+    """The equations of docs/calculator.md, with ten steps a day. Returns S, I, R and D by day."""
+    people, dt, protected, d = p["population_millions"] * 1e6, 0.1, 0.0, 0.0
+    i, r = p["infected"], p["resistant_millions"] * 1e6
+    s, by_day = people - i - r, []
+    for n in range(int(p["days"]) * 10 + 1):
+        t, living, reference = n / 10, s + i + r, p["vaccination_reference_day"]
+        by_day += [(s, i, r, d)] * (n % 10 == 0)
+        is_locked = p["lockdown_day"] is not None and t >= p["lockdown_day"]
+        infection = p["lockdown_rate" if is_locked else "infection_rate"] / 7 * s * i / living
+        ending = i / p["infection_period"]
+        ramp = t / reference if reference else 1
+        ramp = min(ramp, 1) + p["vaccination_growth"] * max(0, ramp - 1)
+        offered = p["vaccination_rate"] * ramp * p["vaccination_efficiency"] * living
+        willing = (p["vaccination_willingness"] * people - protected) / dt
+        vaccination = max(0, min(offered, willing, s / dt - infection))
+        s, i = s - dt * (infection + vaccination), i + dt * (infection - ending)
+        r += dt * ((1 - p["death_rate"]) * ending + vaccination)
+        d, protected = d + dt * p["death_rate"] * ending, protected + dt * vaccination
+    return by_day
+
+
+@pytest.mark.parametrize("example", REFERENCE)
+def test_each_published_scenario_equals_a_plain_loop_on_every_day(example):
+    result = sheetsim.run(example)
+    found = result.daily[["S", "I", "R", "D"]]
+    np.testing.assert_allclose(found, plain_loop(result.inputs), rtol=1e-9)
+
+
 def test_the_further_reference_figures_hold():
     last = sheetsim.run("germany-no-measures").daily.iloc[-1]
     assert (round(last.S / 1e6, 2), round(last.R / 1e6, 2)) == (11.01, 70.48)
