@@ -22,6 +22,7 @@ from typing import Any
 import numpy as np
 import rebop
 import roadrunner
+import sixteen_groups
 from measuring import (
     SHEETSIM,
     Command,
@@ -247,8 +248,9 @@ def libreoffice(path: str) -> Command:
 
 def check_deaths(dashboard: str, result: sheetsim.Result) -> None:
     with open(dashboard, errors="replace") as stream:
-        row = next(row for row in csv.reader(stream) if "Deaths in all" in row)
-    deaths = float(row[row.index("Deaths in all") + 1].replace(",", ""))
+        row = [row for row in csv.reader(stream) if "Deaths in all" in row][-1]
+    shown = next(cell for cell in row[row.index("Deaths in all") + 1 :] if cell)
+    deaths = float(shown.replace(",", ""))
     np.testing.assert_allclose(deaths, result.outputs["deaths_total"] or 0, atol=0.5)
 
 
@@ -280,6 +282,31 @@ def largest_workbook() -> Iterator[Line]:
     )
 
 
+def groups() -> Iterator[Line]:
+    sizes, contacts = sixteen_groups.write_book("groups.xlsx")
+
+    def theirs() -> float:
+        return sixteen_groups.deaths_by_scipy(sizes, contacts)
+
+    def ours() -> Any:
+        return sheetsim.run("groups.xlsx").outputs["deaths_total"]
+
+    np.testing.assert_allclose(ours(), theirs(), rtol=EULER_ERROR)
+    times = best_times(ours, theirs, rounds=5)
+    yield ratio("hospital in 16 groups for a year, read and run, against solve_ivp", *times)
+    seconds, megabytes = time_and_memory([*SHEETSIM, "run", "groups.xlsx", "-o", "live.xlsx"])
+    formulas = f"{formula_count('live.xlsx') / 1e6:.1f} million formulas"
+    yield Line(
+        "its live workbook",
+        f"{seconds:.1f} s, {megabytes:.0f} MB of memory, {size('live.xlsx')}, {formulas}",
+    )
+    if shutil.which("soffice"):
+        path = without_cached_values(Path("live.xlsx"), "uncached.xlsx")
+        seconds, megabytes = time_and_memory(libreoffice(path))
+        check_deaths("uncached.csv", sheetsim.run("groups.xlsx"))
+        yield Line("LibreOffice recalculates it", f"{seconds:.0f} s, {megabytes:,.0f} MB of memory")
+
+
 ROWS: list[Callable[[], Iterator[Line]]] = [
     whole_run,
     start_up,
@@ -291,6 +318,7 @@ ROWS: list[Callable[[], Iterator[Line]]] = [
     large_file,
     recalculation,
     largest_workbook,
+    groups,
 ]
 
 if __name__ == "__main__":
