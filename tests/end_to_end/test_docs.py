@@ -33,6 +33,7 @@ def table_rows(page, first_heading):
     return [header, *rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page, "sh")))
 def test_the_commands_run(page):
     if page == "own-models":
@@ -41,6 +42,9 @@ def test_the_commands_run(page):
         for what in ("confirmed", "deaths"):
             download = shared(f"reported/jhu_{what}_global.csv").read_bytes()
             Path(f"time_series_covid19_{what}_global.csv").write_bytes(download)
+    if page == "contacts":
+        for path in shared("contacts/mistry2021").glob("Germany*"):
+            Path(path.name).write_bytes(path.read_bytes())
     for line in "".join(blocks(page, "sh")).splitlines():
         program, *arguments = shlex.split(line)
         result = cli(*arguments)

@@ -1,0 +1,83 @@
+"""Make the manual's pictures from real workbooks, with LibreOffice and Poppler's pdftoppm.
+
+Usage: python scripts/make_pictures.py
+"""
+
+import shlex
+import subprocess
+import sys
+import tempfile
+from contextlib import chdir
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+PICTURES = Path(__file__).resolve().parent.parent / "docs" / "pictures"
+DOTS_AN_INCH, MARGIN = 120, 10
+
+
+class Picture(NamedTuple):
+    """A page of the workbook that a command writes. `part` is how much of it, from the top."""
+
+    command: str
+    page: int = 1
+    part: float = 1.0
+
+
+WANTED = {
+    "dashboard": Picture("run germany-third-wave"),
+    "inputs": Picture("new germany-third-wave"),
+    "comparison": Picture("run germany-spring-2021", part=0.4),
+    "fit": Picture("fit boarding-school-fit --to 1978-01-31 --forecast 7"),
+    "groups": Picture("run germany-by-age --scenario 'Old first'", page=2),
+    "policy": Picture("run shortest-lockdown"),
+}
+
+
+def run(*command: object) -> bytes:
+    return subprocess.run(list(map(str, command)), check=True, capture_output=True).stdout
+
+
+def print_to_pdf(picture: Picture) -> str:
+    run(sys.executable, "-m", "sheetsim", *shlex.split(picture.command), "-o", "book.xlsx", "--force")
+    profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
+    pages = f'{{"PageRange":{{"type":"string","value":"{picture.page}"}}}}'
+    run(
+        "soffice",
+        profile,
+        "--headless",
+        "--convert-to",
+        f"pdf:calc_pdf_Export:{pages}",
+        "book.xlsx",
+    )
+    return "book.pdf"
+
+
+def printed_area(pdf: str, part: float) -> list[object]:
+    """The options with which pdftoppm leaves out the page's white margins."""
+    _, size, _, pixels = run("pdftoppm", "-gray", "-r", DOTS_AN_INCH, pdf).split(b"\n", 3)
+    width, height = map(int, size.split())
+    is_ink = np.frombuffer(pixels, np.uint8).reshape(height, width) < 255
+    rows, columns = np.nonzero(is_ink[: int(part * height)])
+    left, top = columns.min() - MARGIN, rows.min() - MARGIN
+    return [
+        "-x",
+        left,
+        "-y",
+        top,
+        "-W",
+        columns.max() + MARGIN - left,
+        "-H",
+        rows.max() + MARGIN - top,
+    ]
+
+
+if __name__ == "__main__":
+    PICTURES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):
+        for name, picture in WANTED.items():
+            pdf = print_to_pdf(picture)
+            area = printed_area(pdf, picture.part)
+            run("pdftoppm", "-png", "-singlefile", "-r", DOTS_AN_INCH, *area, pdf, PICTURES / name)
+            print(f"Wrote {PICTURES / name}.png")
