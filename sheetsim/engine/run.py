@@ -68,11 +68,6 @@ class Run:
             keys = [*stepped, *(column.key for column in plan.step_columns)]
             yield {key: np.broadcast_to(values[key], step.shape) for key in keys}
 
-    def by_step(self) -> dict[str, Array]:
-        """Every column of every step."""
-        blocks = list(self.step_blocks())
-        return {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
-
 
 def simulate(scenario: Scenario, also_scheduled: Iterable[str] = (), *, advise: bool = True) -> Run:
     """Run a scenario whose inputs are valid, or refuse it with the reason.

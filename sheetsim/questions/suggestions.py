@@ -7,8 +7,9 @@ from sheetsim.model.scenario import Scenario
 from sheetsim.model.validation import validated
 
 
-def rounded(value: float, digits: int = 3) -> float:
-    return float(f"{value:.{digits}g}")
+def rounded(value: float) -> float:
+    """To three digits, as a person would type it."""
+    return float(f"{value:.3g}")
 
 
 def driving_inputs(scenario: Scenario) -> list[str]:
