@@ -70,10 +70,8 @@ class _Planner:
             for node in walk(quantity.formula)
             if isinstance(node, Call) and node.function in ("TOTAL", "PERDAY")
         }
-        fixed, timed = (
-            {STEP, *self.model.inputs, *self.model.tables, *self.model.contacts},
-            set(self.scheduled),
-        )
+        fixed = {STEP, *self.model.inputs, *self.model.tables, *self.model.contacts}
+        timed = set(self.scheduled)
         variables = self.model.of_kind(Kind.VARIABLE)
         for variable in in_order(Column(v.name, _hide_start(v.formula)) for v in variables):
             if fixed.issuperset(used := names_in(variable.formula)):

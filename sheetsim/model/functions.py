@@ -64,7 +64,7 @@ FINITE = "finite"
 IN_GROUP = "group"
 """What name[group] is parsed to."""
 
-_MANY = 30
+_MANY = 30  # The most arguments that a function may be given.
 
 
 def _operator(symbol: str, numpy: np.ufunc, binding: Binding, passes_infinity: int = 2) -> Function:
@@ -157,12 +157,7 @@ _TABLE = (
     _bounded(_plain("MAX", lambda *values: reduce(np.maximum, values), "max({all})", _MANY)),
     Function("SUM", (1, _MANY), "total({all})", ar.total, "SUM({all})", passes_infinity=_MANY),
     Function(
-        "AVERAGE",
-        (1, _MANY),
-        "mean({all})",
-        ar.mean,
-        "AVERAGE({all})",
-        passes_infinity=_MANY,
+        "AVERAGE", (1, _MANY), "mean({all})", ar.mean, "AVERAGE({all})", passes_infinity=_MANY
     ),
     _rounding("ROUND", ar.round_nearest, ar.NUDGE),
     _rounding("ROUNDDOWN", ar.round_down, ar.NUDGE),

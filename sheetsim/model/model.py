@@ -319,11 +319,8 @@ class Model:
             if isinstance(node, Name) and node.key not in within:
                 kinds = (Kind.COMPARTMENT, Kind.FLOW, Kind.DAILY)
                 quantity = self.definitions.get(node.key)
-                return (
-                    {self.counts(node.key, within)}
-                    if quantity and quantity.kind in kinds
-                    else set()
-                )
+                if quantity and quantity.kind in kinds:
+                    return {self.counts(node.key, within)}
             if not isinstance(node, Call) or node.function == "START":
                 return set()
             fixed = {"TOTAL": Counts.CUMULATIVE, "PERDAY": Counts.NEW, "SUMLAST": Counts.CURRENT}

@@ -212,10 +212,8 @@ class _Resolver:
         """SUM(cases) is that one value, where a spreadsheet user expects a whole column's sum."""
         changing = (Kind.COMPARTMENT, Kind.FLOW, Kind.DAILY)
         if isinstance(argument, Name) and self.kinds.get(argument.key) in changing:
-            cause, remedy = (
-                f"gives {function} one name",
-                hints.for_one_argument(function, argument.key),
-            )
+            cause = f"gives {function} one name"
+            remedy = hints.for_one_argument(function, argument.key)
             if level == Level.OUTPUT:
                 raise self.fault(cause, remedy)
             self.warn(f"{cause}, and so is just its present value", remedy)

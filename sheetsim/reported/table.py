@@ -32,12 +32,8 @@ class Table:
         options: ReadingOptions,
         diagnostics: Diagnostics,
     ) -> None:
-        self.sheet, self.layout, self.options, self.diagnostics = (
-            sheet,
-            layout,
-            options,
-            diagnostics,
-        )
+        self.sheet, self.layout = sheet, layout
+        self.options, self.diagnostics = options, diagnostics
         self.titles, self.header = top[: layout.position], top[layout.position]
         self.sample = top[layout.position + 1 :]
         self.headings = [heading for heading in layout.headings if heading]

@@ -27,7 +27,11 @@ from sheetsim.studies.common.sentences import stated
 from sheetsim.studies.sweep.study import Sweep
 
 _RECORDS_AT_ONCE = 200
-_CHART_POINTS, _MAP_ROWS, _MAP_COLUMNS, _LINES, _SUMMARY_ROWS = 500, 40, 20, 6, 12
+# A larger grid is thinned to these sizes for showing.
+_CHART_POINTS = 500
+_CHART_LINES = 6
+_MAP_ROWS, _MAP_COLUMNS = 40, 20
+_SUMMARY_ROWS = 12
 
 
 def present(sweep: Sweep) -> Report:
@@ -180,7 +184,7 @@ def _maps(axes: Axes, cubes: Cubes) -> Iterator[View]:
             for c in columns
         ]
         title = f"{titled(output)}. Down: {down.label}. Across: {titled(across)}"
-        traces = [Trace(ys[line]) for line in thinned(len(ys), _LINES)]
+        traces = [Trace(ys[line]) for line in thinned(len(ys), _CHART_LINES)]
         plot = Plot(
             f"{output.label}, one line for each {across.label}",
             x,

@@ -118,10 +118,8 @@ def day_formula(at: Addresses, formula: Expression, *, is_first: bool = False) -
         days, before = (as_sheet(argument, spell) for argument in node.arguments[1:])
         if is_first:
             return f"({before})"
-        column, reach = (
-            column_letters(at.day_columns[subject(node)]),
-            at.day_delays[node.arguments[1]],
-        )
+        column = column_letters(at.day_columns[subject(node)])
+        reach = at.day_delays[node.arguments[1]]
         cells = f"{column}{{ago{reach}}}:{column}{{row-1}}"
         earlier = f"IF({days}>{reach},NA(),INDEX({cells},MIN($A{{row}},{reach})-{days}+2))"
         return f"IF({days}>$A{{row}},{before},{earlier})"
