@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from sheetsim.contacts import doubts, mixing
-from sheetsim.contacts.grouping import Grouping, choose_groups, parse_bands
 from sheetsim.contacts.matching import Rows, match_rows
 from sheetsim.contacts.matrix import Matrix, read_matrix
 from sheetsim.contacts.population import Population, read_population
+from sheetsim.contacts.regrouping import Regrouping, choose_groups, parse_bands
 from sheetsim.contacts.sources import Source, contact_sources, population_source
 from sheetsim.errors import Diagnostics, refuse
 from sheetsim.interface import option, option_place
@@ -50,23 +50,23 @@ def read_survey(
     asked = None if bands is None else parse_bands(bands)
     matrices, population = _read_files(contact_sources(contacts), ages, diagnostics)
     rows = match_rows(matrices, population, asked, diagnostics)
-    grouping = choose_groups(rows, asked, matrices[0].place)
-    people = np.add.reduceat(rows.people, grouping.starts)
+    regrouping = choose_groups(rows, asked, matrices[0].place)
+    people = np.add.reduceat(rows.people, regrouping.starts)
 
     tables, sources = {}, {}
     for matrix, as_published in zip(matrices, rows.tables, strict=True):
         source, place = matrix.source, matrix.place
         table = (source.weight or 1) * (as_published.T if transpose else as_published)
-        regrouped = mixing.regrouped(table, rows.people, grouping.starts)
+        regrouped = mixing.regrouped(table, rows.people, regrouping.starts)
         balanced = mixing.balanced(regrouped, people)
         doubts.check_weight(matrix, table, diagnostics)
         doubts.check_orientation(table, rows.people, place, diagnostics, was_transposed=transpose)
-        doubts.check_balancing(regrouped, balanced, grouping.names, place, diagnostics)
+        doubts.check_balancing(regrouped, balanced, regrouping.names, place, diagnostics)
         tables[source.setting] = balanced
-        sources[source.setting] = _contacts_record(source, rows, grouping, transpose=transpose)
+        sources[source.setting] = _contacts_record(source, rows, regrouping, transpose=transpose)
     doubts.check_double_counting(matrices, list(tables.values()), diagnostics)
-    record = _population_record(population, grouping)
-    return Survey(grouping.names, tuple(people.tolist()), tables, sources, record)
+    record = _population_record(population, regrouping)
+    return Survey(regrouping.names, tuple(people.tolist()), tables, sources, record)
 
 
 def _read_files(
@@ -90,19 +90,19 @@ def _read_files(
     return matrices, population
 
 
-def _contacts_record(source: Source, rows: Rows, grouping: Grouping, *, transpose: bool) -> str:
+def _contacts_record(source: Source, rows: Rows, regrouping: Regrouping, *, transpose: bool) -> str:
     steps = [f"{len(rows.people)} groups" + (f" ({rows.ages})" if rows.ages else "")]
     if transpose:
         steps.append("transposed")
     if source.weight is not None:
         steps.append(f"multiplied by {show_exact(source.weight)}")
-    if len(grouping.names) < len(rows.people):
-        steps.append(f"regrouped to {len(grouping.names)}")
+    if len(regrouping.names) < len(rows.people):
+        steps.append(f"regrouped to {len(regrouping.names)}")
     return f"From {source.name}: {', '.join(steps)}, balanced by population."
 
 
-def _population_record(population: Population, grouping: Grouping) -> str:
+def _population_record(population: Population, regrouping: Regrouping) -> str:
     record = f"From {population.source.name}: {len(population)} groups"
-    if len(grouping.names) < len(population):
-        record += f", made into {len(grouping.names)}"
+    if len(regrouping.names) < len(population):
+        record += f", made into {len(regrouping.names)}"
     return f"{record}."

@@ -11,9 +11,9 @@ from sheetsim.reported.kinds import Evidence
 from sheetsim.reported.labels import labels_of, telling_columns
 from sheetsim.reported.layout import content_at, is_number, is_time
 from sheetsim.reported.parts import Adder, Labels
-from sheetsim.reported.reading import Column
+from sheetsim.reported.reading import ReportedColumn
 from sheetsim.reported.request import Match
-from sheetsim.reported.table import Table
+from sheetsim.reported.table import ReportedTable
 from sheetsim.reported.timeline import Timeline, read_timeline
 from sheetsim.reported.values import Nearby, Values, is_placeholder, read_values
 from sheetsim.reported.words import Hints
@@ -26,13 +26,13 @@ _MOST_NEIGHBOURS, _ROWS_COMPARED = 40, 90
 
 @dataclass(frozen=True)
 class Found:
-    column: Column
+    column: ReportedColumn
     timeline: Timeline
     evidence: Evidence
     is_rate: bool = False
 
 
-def take_column(table: Table, name: str, match: Match) -> Found:
+def take_column(table: ReportedTable, name: str, match: Match) -> Found:
     """From a long table, which has a row for each date."""
     column, date_column = table.column(name), table.layout.date_columns[0]
     rows = [row for row in table.rows if _is_data(table, row, date_column, column)]
@@ -69,7 +69,7 @@ def take_column(table: Table, name: str, match: Match) -> Found:
     return replace(found, evidence=replace(found.evidence, relation=relation))
 
 
-def take_row(table: Table, name: str | None, match: Match) -> Found:
+def take_row(table: ReportedTable, name: str | None, match: Match) -> Found:
     """From a wide table, which has a column for each date."""
     columns, place, region = table.layout.date_columns, table.sheet.origin, table.options.region
     rows = [row for row in table.rows if any(is_number(content_at(row[1], c)) for c in columns)]
@@ -110,11 +110,11 @@ def take_row(table: Table, name: str | None, match: Match) -> Found:
 def _check_distinct(timeline: Timeline, place: Place) -> None:
     day, count = Counter(timeline.days).most_common(1)[0]
     if count > 1:
-        twice = Column("", place, {}, timeline.is_dated).day_name(day)
+        twice = ReportedColumn("", place, {}, timeline.is_dated).day_name(day)
         raise refuse(place, f"Two columns have the date {twice}.", "Delete or mend one.")
 
 
-def _rows_are_totals(table: Table, timeline: Timeline) -> bool:
+def _rows_are_totals(table: ReportedTable, timeline: Timeline) -> bool:
     if table.year_column is not None:
         return False
     in_order = sorted(zip(timeline.days, table.layout.date_columns, strict=True))
@@ -122,7 +122,7 @@ def _rows_are_totals(table: Table, timeline: Timeline) -> bool:
     return neighbours.are_running_totals([v for v in row if v is not None] for row in rows)
 
 
-def count_rows(table: Table, name: str | None) -> Found:
+def count_rows(table: ReportedTable, name: str | None) -> Found:
     """From a line list. A day without a row, between the first and the last, had no case."""
     layout, warn = table.layout, table.diagnostics.warn
     date_column, heading = layout.date_columns[0], layout.date_heading
@@ -148,7 +148,7 @@ def count_rows(table: Table, name: str | None) -> Found:
     elif timeline.first_days:
         days = sorted(counted)
     values = {day: float(counted[day]) for day in days}
-    column = Column(heading, place, values, timeline.is_dated)
+    column = ReportedColumn(heading, place, values, timeline.is_dated)
     return Found(column, timeline, Evidence(Hints(), Hints()))
 
 
@@ -157,7 +157,7 @@ def _has_date(content: Content) -> bool:
     return is_time(content) or any(map(str.isdigit, text_of(content)))
 
 
-def _is_data(table: Table, row: NumberedRow, date_column: int, column: int) -> bool:
+def _is_data(table: ReportedTable, row: NumberedRow, date_column: int, column: int) -> bool:
     """False for a note or a total."""
     when, value = table.sheet.cell(row, date_column), table.sheet.cell(row, column)
     if is_time(when.content):
@@ -170,7 +170,7 @@ def _is_data(table: Table, row: NumberedRow, date_column: int, column: int) -> b
     return is_number(value.content)
 
 
-def _values(table: Table, cells: Sequence[Cell], nearby: Nearby) -> Values:
+def _values(table: ReportedTable, cells: Sequence[Cell], nearby: Nearby) -> Values:
     return read_values(
         cells,
         nearby,
@@ -188,7 +188,7 @@ def _rough(content: Content) -> float | None:
     return next(iter(found.values())) if len(set(found.values())) == 1 else None
 
 
-def _hints(table: Table, heading: str) -> Hints:
+def _hints(table: ReportedTable, heading: str) -> Hints:
     """A filter such as indicator=new cases is as good as a heading. A region's name is not."""
     chosen = [value for value in table.options.where.values() if words.says(value, words.EVENTS)]
     return words.hints_in_heading(" | ".join([heading, *chosen]))
@@ -200,7 +200,7 @@ def _shared_measure(rows: Sequence[NumberedRow], column: int) -> str:
 
 
 def _added(
-    table: Table,
+    table: ReportedTable,
     name: str,
     place: Place,
     label_columns: Sequence[int],
@@ -227,7 +227,9 @@ def _added(
         table.diagnostics,
     )
     total = adder.add_up(parts, (keys[position] for position in values.withheld))
-    column = Column(name, place, total.values, timeline.is_dated, total.withheld, total.description)
+    column = ReportedColumn(
+        name, place, total.values, timeline.is_dated, total.withheld, total.description
+    )
     return Found(
         column, timeline, replace(evidence, has_periods=bool(timeline.first_days)), is_rate
     )

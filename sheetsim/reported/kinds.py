@@ -9,9 +9,9 @@ from sheetsim.errors import Diagnostics, InputError, refuse
 from sheetsim.interface import option
 from sheetsim.model.model import Counts
 from sheetsim.reported.neighbours import Relation
-from sheetsim.reported.reading import Column
+from sheetsim.reported.reading import ReportedColumn
 from sheetsim.reported.request import Kind, Measure
-from sheetsim.reported.shape import Shape, Trend
+from sheetsim.reported.shape import ColumnShape, Movement
 from sheetsim.reported.words import Hints
 
 _NEW, _CUMULATIVE, _CURRENT = Measure(Kind.NEW), Measure(Kind.CUMULATIVE), Measure(Kind.CURRENT)
@@ -39,14 +39,14 @@ class Evidence:
 class Judge:
     """Weighs the signs, the strongest first: other columns, the heading, the shape, the title."""
 
-    column: Column
+    column: ReportedColumn
     evidence: Evidence
     modelled: Counts
     diagnostics: Diagnostics
 
     @cached_property
-    def shape(self) -> Shape:
-        return Shape.of(list(self.column.values.values()))
+    def shape(self) -> ColumnShape:
+        return ColumnShape.of(list(self.column.values.values()))
 
     @cached_property
     def spacing(self) -> int:
@@ -65,7 +65,7 @@ class Judge:
         if rolling := self._rolling():
             return rolling
         if heading.cumulative:
-            if self.shape.trend == Trend.RISES_AND_FALLS and not self._falls_little():
+            if self.shape.movement == Movement.RISES_AND_FALLS and not self._falls_little():
                 raise self._conflict("is headed like a running total, but often falls")
             return _CUMULATIVE
         if heading.window or (heading.new and not heading.total):
@@ -81,7 +81,7 @@ class Judge:
         is_rate = heading.rate or heading.incidence or self.evidence.title.incidence
         if heading.current or is_smoothed or (is_rate and not heading.cumulative):
             return _CURRENT
-        if heading.cumulative and not heading.window and self.shape.trend == Trend.RISES:
+        if heading.cumulative and not heading.window and self.shape.movement == Movement.RISES:
             return _CUMULATIVE
         if heading.total and self.shape.hardly_falls(0.25):
             return _CUMULATIVE
@@ -89,7 +89,7 @@ class Judge:
             return _NEW
         if relation and relation.measure == _NEW:
             return _NEW
-        is_rising = self.shape.trend == Trend.RISES
+        is_rising = self.shape.movement == Movement.RISES
         is_total = self.shape.hardly_falls() or self.evidence.among_totals
         is_long = len(self.shape.rises) >= _LONG_ENOUGH_TO_BE_SURE
         return _CUMULATIVE if is_rising and (is_total or is_long) else _CURRENT
@@ -113,7 +113,7 @@ class Judge:
         if not hints.mean and window <= self.spacing and not (heading.cumulative and window > 7):
             return None  # One row a week, which counts that week.
         measure = Measure(Kind.ROLLING_MEAN if hints.mean else Kind.ROLLING_SUM, window)
-        if heading.cumulative and self.shape.trend == Trend.RISES:
+        if heading.cumulative and self.shape.movement == Movement.RISES:
             if self.spacing >= window:
                 return None
             raise self._conflict("is headed both as a total and as a window", measure, _CUMULATIVE)
@@ -130,9 +130,9 @@ class Judge:
         return measure
 
     def _by_shape(self) -> Measure:
-        heading, title, trend = self.evidence.heading, self.evidence.title, self.shape.trend
+        heading, title, movement = self.evidence.heading, self.evidence.title, self.shape.movement
         is_said = heading.total or title.cumulative or self.evidence.among_totals
-        if trend == Trend.RISES_AND_FALLS:
+        if movement == Movement.RISES_AND_FALLS:
             if is_said and self._falls_little():
                 return _CUMULATIVE
             if self.evidence.among_totals or (title.cumulative and not title.new):
@@ -140,7 +140,7 @@ class Judge:
             if heading.total and not heading.new:
                 self._doubt("falls too often for a running total, so it is taken to be new counts.")
             return _NEW
-        if trend == Trend.RISES:
+        if movement == Movement.RISES:
             if not is_said and title.new and not self.shape.is_surely_a_total:
                 raise self._conflict("is titled as new counts, but hardly ever falls")
             if not is_said and self.evidence.has_periods and self.shape.is_still_speeding_up:
@@ -149,17 +149,17 @@ class Judge:
                 self._doubt("hardly ever falls, so it is taken to be cumulative.")
             return _CUMULATIVE
         if is_said and not heading.new:
-            if trend == Trend.MOSTLY_RISES and not self.shape.hardly_falls(0.25):
+            if movement == Movement.MOSTLY_RISES and not self.shape.hardly_falls(0.25):
                 raise self._conflict("is called a total, but has large falls")
-            if trend == Trend.MOSTLY_RISES:
+            if movement == Movement.MOSTLY_RISES:
                 self._doubt("falls now and then, but is taken to be a running total.")
             return _CUMULATIVE
         if heading.new or title.new or not self.shape.levels.any():
             return _NEW
-        if trend == Trend.MOSTLY_RISES:
+        if movement == Movement.MOSTLY_RISES:
             self._doubt("mostly rises, but falls as if by chance, so it is taken to be new counts.")
             return _NEW
-        if trend == Trend.TOO_FEW_MOVES and not self._stands_still():
+        if movement == Movement.TOO_FEW_MOVES and not self._stands_still():
             self._doubt("moves too little to show what it counts, and is taken to be new counts.")
             return _NEW
         raise self._conflict("does not show what it counts")

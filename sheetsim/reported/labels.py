@@ -8,7 +8,7 @@ from sheetsim.reported import words
 from sheetsim.reported.layout import content_at
 from sheetsim.reported.parts import Labels
 from sheetsim.reported.request import ALL_REGIONS
-from sheetsim.reported.table import Table
+from sheetsim.reported.table import ReportedTable
 from sheetsim.tables.cells import NumberedRow, text_of
 
 
@@ -17,7 +17,7 @@ def labels_of(rows: Sequence[NumberedRow], columns: Sequence[int]) -> list[Label
 
 
 def telling_columns(
-    table: Table, rows: Sequence[NumberedRow], days: Sequence[int], counted: int | None
+    table: ReportedTable, rows: Sequence[NumberedRow], days: Sequence[int], counted: int | None
 ) -> list[int]:
     """The columns that tell rows of the same day apart, the widest first. None, if none need to."""
     if len(set(days)) == len(rows):
@@ -58,7 +58,7 @@ def telling_columns(
 
 
 def _repeated_date(
-    table: Table, rows: Sequence[NumberedRow], keys: Sequence[tuple[Labels, int]]
+    table: ReportedTable, rows: Sequence[NumberedRow], keys: Sequence[tuple[Labels, int]]
 ) -> InputError:
     first_rows: dict[tuple[Labels, int], int] = {}
     row, earlier = next(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from sheetsim.reported.request import Kind, Measure
-from sheetsim.reported.shape import Shape, Trend
+from sheetsim.reported.shape import ColumnShape, Movement
 
 ByDay = Mapping[int, float]
 
@@ -43,9 +43,9 @@ def relation_to(own: ByDay, others: Mapping[str, ByDay]) -> Relation | None:
 
 def are_running_totals(rows: Iterable[Sequence[float]]) -> bool:
     """Whether nearly all of a wide table's rows that move at all are running totals."""
-    trends = [Shape.of(row).trend for row in rows]
-    rising = trends.count(Trend.RISES)
-    return rising >= 2 and trends.count(Trend.RISES_AND_FALLS) <= rising / 5
+    movements = [ColumnShape.of(row).movement for row in rows]
+    rising = movements.count(Movement.RISES)
+    return rising >= 2 and movements.count(Movement.RISES_AND_FALLS) <= rising / 5
 
 
 def _steps(values: ByDay) -> dict[int, float]:

@@ -12,7 +12,7 @@ import numpy as np
 from sheetsim.errors import Diagnostics, InputError, refuse
 from sheetsim.interface import option
 from sheetsim.reported import words
-from sheetsim.reported.reading import Column, Count
+from sheetsim.reported.reading import Count, ReportedColumn
 from sheetsim.reported.request import Gaps, Kind, Measure, ReadingOptions
 from sheetsim.reported.shape import stray_zeros
 from sheetsim.reported.timeline import Timeline
@@ -29,7 +29,7 @@ _ERRORS_FOR_A_SCHEDULE, _ERRORS_FOR_HOLES, _ERRORS_AGAINST_A_SCHEDULE = 3, 4, 6
 
 
 def counts_of(
-    column: Column,
+    column: ReportedColumn,
     measure: Measure,
     timeline: Timeline,
     options: ReadingOptions,
@@ -74,7 +74,7 @@ def counts_of(
     return counts, f"each for the {span} days that {'start' if starts else 'end'} on its date"
 
 
-def _rises(column: Column, diagnostics: Diagnostics) -> list[Count]:
+def _rises(column: ReportedColumn, diagnostics: Diagnostics) -> list[Count]:
     totals, days = column.values, list(column.values)
     if strays := stray_zeros(list(totals.values())):
         diagnostics.warn(
@@ -86,7 +86,7 @@ def _rises(column: Column, diagnostics: Diagnostics) -> list[Count]:
     return [Count(a + 1, b, totals[b] - totals[a], totals[b]) for a, b in pairwise(days)]
 
 
-def _calendar_months(column: Column) -> list[Count]:
+def _calendar_months(column: ReportedColumn) -> list[Count]:
     """Rows that are all dated on a month's first, middle or last day count that month."""
     if not column.is_dated or len(column.values) < _SCHEDULE_FROM_ROWS:
         return []
@@ -111,7 +111,7 @@ class _Spacing:
     """
 
     def __init__(
-        self, column: Column, starts: bool, stated: Gaps | None, diagnostics: Diagnostics
+        self, column: ReportedColumn, starts: bool, stated: Gaps | None, diagnostics: Diagnostics
     ) -> None:
         self.column, self.stated, self.diagnostics = column, stated, diagnostics
         # Rows that start on their date are the mirror image of rows that end on it.

@@ -13,7 +13,7 @@ from sheetsim.reported.periods import counts_of
 from sheetsim.reported.reading import ColumnReading, Excerpt, ReportedData
 from sheetsim.reported.request import DataSource, Kind, Match, Measure, ReadingOptions
 from sheetsim.reported.selection import UnknownRegionError
-from sheetsim.reported.table import Table
+from sheetsim.reported.table import ReportedTable
 from sheetsim.tables.cells import NumberedRow, text_of
 from sheetsim.tables.headed_table import top_rows
 from sheetsim.text import find, fold
@@ -33,7 +33,7 @@ class _Search:
 class _Findings:
     """The table of one source for each series that it can serve, and why it serves no other."""
 
-    tables: dict[str, Table] = field(default_factory=dict)
+    tables: dict[str, ReportedTable] = field(default_factory=dict)
     failures: dict[str, InputError] = field(default_factory=dict)
 
 
@@ -103,7 +103,7 @@ def _look_through(
         headings += [text_of(content) for _, contents in top[:5] for content in contents]
         if (layout := _layout(top, searches, options, is_one_of_several)) is None:
             continue
-        table = Table(sheet, top, layout, options, diagnostics)
+        table = ReportedTable(sheet, top, layout, options, diagnostics)
         served = []
         for search in searches:
             if search.is_line_list or layout.is_wide or _column_in(table, search):
@@ -158,7 +158,7 @@ def _no_table(
     )
 
 
-def _column_in(table: Table, search: _Search) -> str | None:
+def _column_in(table: ReportedTable, search: _Search) -> str | None:
     """The heading that the search means in a long table, if the table has it."""
     name = search.column or table.region_as_column
     if name is None and search.source and len(table.number_columns) == 1:
@@ -168,7 +168,7 @@ def _column_in(table: Table, search: _Search) -> str | None:
 
 def _only_table(
     search: _Search, sources: Sequence[DataSource], findings: Sequence[_Findings]
-) -> tuple[DataSource, Table]:
+) -> tuple[DataSource, ReportedTable]:
     series, name = search.match.series, search.column
     pairs = zip(sources, findings, strict=True)
     able = [(source, found.tables[series]) for source, found in pairs if series in found.tables]
@@ -189,7 +189,7 @@ def _only_table(
     return able[0]
 
 
-def _read(table: Table, search: _Search) -> ColumnReading:
+def _read(table: ReportedTable, search: _Search) -> ColumnReading:
     match, options, diagnostics = search.match, table.options, table.diagnostics
     if search.is_line_list:
         found = columns.count_rows(table, search.column)

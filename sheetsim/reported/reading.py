@@ -14,7 +14,7 @@ When = date | float
 
 
 @dataclass(frozen=True)
-class Column:
+class ReportedColumn:
     """A column's numbers as they stand in the file, with its parts added up.
 
     `values` are in order of day. A day is a date's ordinal, or the file's own day number.
@@ -56,7 +56,7 @@ class ColumnReading:
     `is_made_of_events` marks a level that is a sum or mean of new counts, such as an incidence.
     """
 
-    column: Column
+    column: ReportedColumn
     measure: Measure
     is_rate: bool
     counts: Sequence[Count]

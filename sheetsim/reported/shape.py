@@ -19,7 +19,7 @@ _LEAST_LEVEL = 10
 _MOST_STRAY_ZEROS = 0.12  # Fewer than one a week, which would be new counts with a closed office.
 
 
-class Trend(Enum):
+class Movement(Enum):
     RISES = auto()
     """As only a running total does, or new counts that grow without noise."""
     MOSTLY_RISES = auto()
@@ -45,13 +45,13 @@ def stray_zeros(values: Sequence[float]) -> set[int]:
 
 
 @dataclass(frozen=True)
-class Shape:
+class ColumnShape:
     """The rises and falls of a column, with stray zeros left out."""
 
     levels: Array
 
     @classmethod
-    def of(cls, values: Sequence[float]) -> "Shape":
+    def of(cls, values: Sequence[float]) -> "ColumnShape":
         strays = stray_zeros(values)
         are_few = len(strays) <= max(1, _MOST_STRAY_ZEROS * len(values))
         return cls(np.delete(np.array(values, dtype=float), sorted(strays) if are_few else []))
@@ -80,29 +80,29 @@ class Shape:
         return bool(is_rare and len(rises) >= _LEAST_RISES)
 
     @cached_property
-    def trend(self) -> Trend:
+    def movement(self) -> Movement:
         rises, falls = len(self.rises), len(self.falls)
         if falls > 1 and self._is_frozen():
-            return Trend.RISES if self.hardly_falls() else Trend.UNCLEAR
+            return Movement.RISES if self.hardly_falls() else Movement.UNCLEAR
         if (self.levels < 0).any() or self._declines():
-            return Trend.RISES_AND_FALLS
+            return Movement.RISES_AND_FALLS
         if self._is_stairs() or self.hardly_falls():
-            return Trend.RISES
+            return Movement.RISES
         if rises < _LEAST_RISES:
-            return Trend.TOO_FEW_MOVES if falls <= 1 else Trend.RISES_AND_FALLS
+            return Movement.TOO_FEW_MOVES if falls <= 1 else Movement.RISES_AND_FALLS
         if falls > _NOW_AND_THEN * rises:
             is_revised = falls <= rises / 2 and self.growth < _SLOW / 5 and self._is_too_smooth()
-            return Trend.UNCLEAR if is_revised else Trend.RISES_AND_FALLS
+            return Movement.UNCLEAR if is_revised else Movement.RISES_AND_FALLS
         if falls <= _HARDLY_EVER * rises:
             before = self.levels[:-1][self.steps < 0]
             is_noisy_growth = self.growth > _FAST and (self.falls > _FAST * before).any()
-            return Trend.UNCLEAR if is_noisy_growth or self.steps[-1] < 0 else Trend.RISES
+            return Movement.UNCLEAR if is_noisy_growth or self.steps[-1] < 0 else Movement.RISES
         if self.growth < _SLOW:
-            return Trend.RISES if self._is_too_smooth() else Trend.UNCLEAR
+            return Movement.RISES if self._is_too_smooth() else Movement.UNCLEAR
         # Two Poisson counts differ by the root of their sum, and seldom by twice that.
         chance = 2 * np.sqrt(2 * self.levels[:-1][self.steps < 0])
         is_chance = falls > 2 or (self.falls <= chance).all() or self.steps[-1] < 0
-        return Trend.MOSTLY_RISES if is_chance else Trend.UNCLEAR
+        return Movement.MOSTLY_RISES if is_chance else Movement.UNCLEAR
 
     @property
     def is_surely_a_total(self) -> bool:
@@ -112,7 +112,7 @@ class Shape:
         bends = np.diff(self.steps)
         # Rounding a smooth curve bends it by up to 2.
         zigzags = (bends[1:] * bends[:-1] < 0) & (np.abs(np.diff(bends)) > 4)
-        has_slowed = Shape(self.levels[-len(self.levels) // 3 :]).growth < 0.02
+        has_slowed = ColumnShape(self.levels[-len(self.levels) // 3 :]).growth < 0.02
         return bool(zigzags.mean() > 0.3 and (self._is_too_smooth() or has_slowed))
 
     @property

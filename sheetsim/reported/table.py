@@ -21,7 +21,7 @@ from sheetsim.text import find, fold
 _EMPTY_CELL = "-"
 
 
-class Table:
+class ReportedTable:
     """`top` are the sheet's first rows, which have been taken from it to find the layout."""
 
     def __init__(

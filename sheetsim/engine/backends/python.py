@@ -32,7 +32,7 @@ class StepFailedError(Exception):
 
 
 @dataclass(frozen=True)
-class Trajectory:
+class Stepped:
     """`days` has a row for each key of the state and each count. `steps` has the state, if kept."""
 
     days: Array
@@ -61,7 +61,7 @@ def new_queues(setup: Setup) -> list[deque[float]]:
 
 def step_through(
     setup: Setup, queues: list[deque[float]] | None = None, *, keep_steps: bool = False
-) -> Trajectory:
+) -> Stepped:
     """Take a single run through its days, or raise StepFailedError.
 
     To go on from an earlier stretch, pass the `queues` that it was given.
@@ -78,7 +78,7 @@ def step_through(
         setup.first_day * setup.steps_per_day,
         -ROUNDING * float(setup.people[0]),
     )
-    return Trajectory(
+    return Stepped(
         np.array(days).reshape(setup.days + 1, -1).T,
         np.array(steps).reshape(-1, len(plan.state)).T,
         is_reversed,

@@ -16,7 +16,7 @@ _EXAMPLE = "0,20,40,60"
 
 
 @dataclass(frozen=True)
-class Grouping:
+class Regrouping:
     """Each group takes the rows from its start to the next group's."""
 
     names: tuple[str, ...]
@@ -37,7 +37,7 @@ def parse_bands(text: str) -> AgeBands:
     return AgeBands(tuple(edges))
 
 
-def choose_groups(rows: Rows, asked: AgeBands | None, table: Place) -> Grouping:
+def choose_groups(rows: Rows, asked: AgeBands | None, table: Place) -> Regrouping:
     """`table` is the place of a table of contacts, for what is wrong with them all."""
     grouping = _own_rows(rows) if asked is None else _bands(rows, asked, table)
     if len(grouping.names) > limits.GROUPS:
@@ -56,10 +56,10 @@ def choose_groups(rows: Rows, asked: AgeBands | None, table: Place) -> Grouping:
     return grouping
 
 
-def _own_rows(rows: Rows) -> Grouping:
+def _own_rows(rows: Rows) -> Regrouping:
     starts = tuple(range(len(rows.people)))
     if rows.ages:
-        return Grouping(rows.ages.names, starts)
+        return Regrouping(rows.ages.names, starts)
     for cell in rows.names:
         if len(cell.text) > _NAME_LENGTH or any(sign in cell.text for sign in _SIGNS_OF_FORMULAS):
             raise refuse(
@@ -68,10 +68,10 @@ def _own_rows(rows: Rows) -> Grouping:
                 f"Use up to {_NAME_LENGTH} characters, and none of {' '.join(_SIGNS_OF_FORMULAS)}.",
             )
     names = tuple(printable(cell.text) for cell in rows.names)
-    return Grouping(names or tuple(f"group {start + 1}" for start in starts), starts)
+    return Regrouping(names or tuple(f"group {start + 1}" for start in starts), starts)
 
 
-def _bands(rows: Rows, asked: AgeBands, table: Place) -> Grouping:
+def _bands(rows: Rows, asked: AgeBands, table: Place) -> Regrouping:
     if rows.names:
         raise not_an_age(rows.names, f"{option('bands')} is for ages")
     if rows.ages is None:
@@ -91,4 +91,4 @@ def _bands(rows: Rows, asked: AgeBands, table: Place) -> Grouping:
                 f"Choose from: {', '.join(map(str, possible))}.",
             )
     edges = tuple(sorted({possible[0], *asked.edges}))  # The youngest are a group, listed or not.
-    return Grouping(AgeBands(edges, rows.ages.end).names, tuple(map(possible.index, edges)))
+    return Regrouping(AgeBands(edges, rows.ages.end).names, tuple(map(possible.index, edges)))
