@@ -11,17 +11,17 @@ from sheetsim.model.model import Model, Value
 
 DEFAULT_SCENARIO = "Baseline"
 
-_SERIAL_ZERO = date(1899, 12, 30)
+SERIAL_ZERO = date(1899, 12, 30)
 # A spreadsheet stores a date as a number. Those of 1954 to 2099 are never taken for days.
 DATE_SERIALS_FROM, DATE_SERIALS_TO = 20_000, 73_050
 
 
 def to_serial(day: date) -> float:
-    return float((day - _SERIAL_ZERO).days)
+    return float((day - SERIAL_ZERO).days)
 
 
 def from_serial(serial: float) -> date:
-    return _SERIAL_ZERO + timedelta(days=serial)
+    return SERIAL_ZERO + timedelta(days=serial)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,19 @@
-"""Dates typed as text."""
+"""Dates typed as text, and the days from which files count theirs."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
 from sheetsim.errors import Place, refuse
+from sheetsim.model.scenario import SERIAL_ZERO
 from sheetsim.text import quoted, tidy
 
 DAY_FIRST, MONTH_FIRST = "dmy", "mdy"
+
+# The day that a file stores as 0. Excel for the Mac once counted from 1904.
+EPOCH = datetime.fromordinal(SERIAL_ZERO.toordinal())
+MAC_EPOCH = datetime(1904, 1, 1)
 
 # In English, German, French, Spanish and Italian, without accents.
 _MONTHS = (
@@ -49,7 +54,6 @@ _BY_ORDER = {
     MONTH_FIRST: (*_ANY_ORDER, _form(rf"{_MONTH}[-/]{_DAY}[-/]{_YEAR}")),
 }
 _CENTURY_TURNS_AT = 69
-_SERIAL_EPOCH = date(1899, 12, 30)
 _SERIAL = re.compile(r"([2-6]\d{4})(?:\.\d*)?", re.ASCII)  # From 1954 to 2091.
 
 
@@ -94,7 +98,7 @@ def without_accents(text: str) -> str:
 def from_serial(text: str) -> date | None:
     """The date that a spreadsheet shows as 44256 once its format is lost."""
     match = _SERIAL.fullmatch(text)
-    return _SERIAL_EPOCH + timedelta(int(match[1])) if match else None
+    return SERIAL_ZERO + timedelta(int(match[1])) if match else None
 
 
 def date_orders(texts: Iterable[str]) -> set[str]:

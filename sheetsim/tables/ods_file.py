@@ -24,12 +24,12 @@ from sheetsim.tables.cells import (
     error_cell,
     truth_cell,
 )
+from sheetsim.tables.dates import EPOCH
 
 _OFFICE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("office", "table", "text")
 )
 _MARKED_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
-_EPOCH = datetime(1899, 12, 30)
 _SPACES = {f"{_TEXT}s", f"{_TEXT}tab", f"{_TEXT}line-break"}
 _BEYOND_THE_CALENDAR = Faulty(
     "The cell is formatted as a date, and holds none that the calendar has.",
@@ -42,10 +42,10 @@ Events = Iterator[tuple[str, Element]]
 def read(path: Path, archive: zipfile.ZipFile) -> Iterator[Sheet]:
     with archive.open("content.xml") as stream:
         events: Events = iterparse(stream, events=("start", "end"))
-        epoch = _EPOCH
+        epoch = EPOCH
         for event, element in events:
             if element.tag == f"{_TABLE}null-date":
-                epoch = _moment(element.get(f"{_TABLE}date-value", "")) or _EPOCH
+                epoch = _moment(element.get(f"{_TABLE}date-value", "")) or EPOCH
             elif event == "start" and element.tag == f"{_TABLE}table":
                 yield Sheet(str(path), element.get(f"{_TABLE}name", ""), _rows(events, epoch))
             elif event == "end" and element.tag == f"{_TABLE}table-row":

@@ -4,7 +4,6 @@ import io
 import re
 import struct
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +22,8 @@ from sheetsim.tables.cells import (
     error_cell,
     truth_cell,
 )
+from sheetsim.tables.dates import EPOCH, MAC_EPOCH
 
-_EPOCHS = (datetime(1899, 12, 30), datetime(1904, 1, 1))
 _ENCRYPTED_PACKAGE = "EncryptedPackage".encode("utf-16-le")
 
 _LIBREOFFICE = "Calc"  # What it gives as the last user of a file.
@@ -115,7 +114,7 @@ def _content(cell: xlrd.sheet.Cell, book: xlrd.Book) -> Content:
         case xlrd.XL_CELL_DATE if 0 < float(cell.value) < 1:
             return TIME_OF_DAY
         case xlrd.XL_CELL_DATE:
-            return date_or_number(float(cell.value), _EPOCHS[book.datemode])
+            return date_or_number(float(cell.value), MAC_EPOCH if book.datemode else EPOCH)
         case xlrd.XL_CELL_BOOLEAN:
             return truth_cell(bool(cell.value))
         case xlrd.XL_CELL_ERROR:

@@ -31,8 +31,8 @@ from sheetsim.tables.cells import (
     error_cell,
     truth_cell,
 )
+from sheetsim.tables.dates import EPOCH, MAC_EPOCH
 
-_EPOCH, _MAC_EPOCH = datetime(1899, 12, 30), datetime(1904, 1, 1)
 _TRUE = ("1", "true")
 # The number formats that ECMA-376 defines by their number alone, East Asian dates included.
 _BUILT_IN_DATES = (*range(14, 18), 22, *range(27, 32), 36, 50, 51, 54, 57, 58)
@@ -69,7 +69,7 @@ def read(path: Path, archive: zipfile.ZipFile) -> Iterator[Sheet]:
     workbook = _Workbook(
         _shared_strings(archive, parts_by_kind.get("sharedStrings", "xl/sharedStrings.xml")),
         *_date_and_time_styles(archive, parts_by_kind.get("styles", "xl/styles.xml")),
-        _MAC_EPOCH if _is_set(main, "workbookPr", "date1904") else _EPOCH,
+        MAC_EPOCH if _is_set(main, "workbookPr", "date1904") else EPOCH,
         _is_set(main, "calcPr", "fullCalcOnLoad"),
     )
     for sheet in main.iterfind("{*}sheets/{*}sheet"):
