@@ -1,6 +1,5 @@
 """The rows of a Model sheet to a checked model."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,37 +7,28 @@ from dataclasses import replace
 from sheetsim import limits
 from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model import hints
-from sheetsim.model.course import in_terms_of_inputs
 from sheetsim.model.defaults import default_chart, default_outputs
-from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import TIME, Expression, Name, functions_in, names_in, walk
-from sheetsim.model.functions import OF_GROUPS, REMEMBER, TAKE_A_NAME, Level
-from sheetsim.model.groups.ungrouped import without_groups
+from sheetsim.model.expression import TIME, Name, functions_in, names_in, walk
+from sheetsim.model.functions import REMEMBER
 from sheetsim.model.lookup import TableSheet
-from sheetsim.model.measures import Measure, measure_of
+from sheetsim.model.measures import measure_of
 from sheetsim.model.model import (
     Axis,
     Chart,
-    Form,
     Input,
     Kind,
-    Limit,
     Model,
     Quantity,
-    Role,
     Row,
     look_up,
 )
 from sheetsim.model.parser import normal_name
 from sheetsim.model.render import as_text
+from sheetsim.model.rows import input_from, quantity_from, with_course
 from sheetsim.model.scope import Scope, check_cycles, level_of, tested_for_blank
 from sheetsim.model.settings import SETTINGS
 from sheetsim.model.units import unconverted
-from sheetsim.text import find, fold, quoted
-
-_LIMIT = re.compile(r"(>=|<=|>|<)(.+)")
-_COLOUR = re.compile(r"#[0-9A-Fa-f]{6}")
-_SHARE_LIMITS = ">= 0 and <= 1"
+from sheetsim.text import find, quoted
 
 
 def build_model(
@@ -63,9 +53,9 @@ def build_model(
     for kind, row in declared:
         with diagnostics.collecting():
             if kind == Kind.INPUT:
-                inputs[row.name] = _input(row, scope)
+                inputs[row.name] = input_from(row, scope)
             elif kind != Kind.CHART:
-                quantities.append(_quantity(kind, row, scope))
+                quantities.append(quantity_from(kind, row, scope))
     definitions = {q.name: q for q in quantities if scope.kinds[q.name] == q.kind}
     check_cycles(definitions, diagnostics)
 
@@ -79,7 +69,7 @@ def build_model(
     outputs = {q.name: q for q in quantities if q.kind == Kind.OUTPUT}
     for row in (row for kind, row in declared if kind == Kind.OUTPUT):
         with diagnostics.collecting():
-            outputs[row.name] = _with_course(outputs[row.name], row, scope, definitions)
+            outputs[row.name] = with_course(outputs[row.name], row, scope, definitions)
     diagnostics.raise_problems()
 
     _warn_of_unused(inputs, quantities, diagnostics)
@@ -142,155 +132,6 @@ def _declare(rows: Sequence[Row], scope: Scope, diagnostics: Diagnostics) -> lis
                 scope.define(kind, row)
             declared[position] = (kind, row)
     return [declared[position] for position in sorted(declared)]
-
-
-def _roles(row: Row) -> frozenset[Role]:
-    words = row.role.replace(",", " ").split()
-    return frozenset(Role(look_up(word, Role, "role", row.place("role"))) for word in words)
-
-
-def _input(row: Row, scope: Scope) -> Input:
-    roles = _roles(row)
-    measure = measure_of(row.unit)
-    form = Form.DAY if measure is Measure.DAY else Form.NUMBER
-    if measure is Measure.SHARE:
-        form = Form.SHARE
-    elif Role.WHOLE in roles:
-        form = Form.WHOLE
-    stated_limits = row.limits or (_SHARE_LIMITS if form == Form.SHARE else "")
-    inputs = scope.named(Kind.INPUT)
-    return Input(
-        row.name,
-        row.label or row.name,
-        row.unit,
-        _default(row, scope),
-        form,
-        limits=_limits(stated_limits, scope, row.place("limits")),
-        usual=_limits(row.usual, scope, row.place("usual")),
-        needs=row.needs and scope.member(row.needs, inputs, "input", row.place("needs")),
-        is_marker=Role.MARKER in roles,
-        notes=row.notes,
-        place=row.place("formula"),
-        measure=measure,
-        heading=row.heading,
-    )
-
-
-def _default(row: Row, scope: Scope) -> float | None:
-    if fold(row.formula) in ("", "none"):
-        return None
-    place = row.place("formula")
-    formula = scope.formula(row.formula, Level.STEP, place)
-    needs_a_run = names_in(formula) or functions_in(formula) & {*REMEMBER, *OF_GROUPS}
-    value = math.nan if needs_a_run else float(evaluate(formula, {}))
-    if math.isnan(value):
-        raise refuse(
-            place,
-            f"The default of the input {row.name}, {quoted(row.formula)}, is not a number.",
-            "Type a number, or make the row a variable if it depends on other names.",
-        )
-    return value
-
-
-def _limits(text: str, scope: Scope, place: Place) -> tuple[Limit, ...]:
-    found = []
-    for part in re.split(r"(?i)\s+and\s+(?=[<>])", text) if text else ():
-        match = _LIMIT.fullmatch(part)
-        bound = scope.formula(match[2], Level.STEP, place) if match else None
-        if not match or not bound or not _uses_only_inputs(bound, scope):
-            raise refuse(
-                place,
-                f"{quoted(text)} cannot be read as limits.",
-                'Write them with numbers and inputs, like "> 0 and <= population".',
-            )
-        found.append(Limit(match[1], bound))
-    return tuple(found)
-
-
-def _uses_only_inputs(formula: Expression, scope: Scope) -> bool:
-    are_inputs = all(scope.kinds.get(name) == Kind.INPUT for name in names_in(formula))
-    return are_inputs and not functions_in(formula) & {*TAKE_A_NAME, *REMEMBER, *OF_GROUPS}
-
-
-def _quantity(kind: Kind, row: Row, scope: Scope) -> Quantity:
-    diagnostics = Diagnostics()
-    source, target, formula = None, None, None
-    with diagnostics.collecting():
-        source, target = _ends(kind, row, scope)
-    with diagnostics.collecting():
-        formula = _formula(kind, row, scope)
-    if row.colour and not _COLOUR.fullmatch(row.colour):
-        cause = f"{quoted(row.colour)} is not a colour."
-        diagnostics.error(row.place("colour"), cause, "Write it like #1F77B4.")
-    diagnostics.raise_problems()
-    assert formula is not None
-    plain = without_groups(formula)
-    unit = row.unit or {Kind.COMPARTMENT: "people", Kind.FLOW: "people per day"}.get(kind, "")
-    return Quantity(
-        kind,
-        row.name,
-        plain,
-        row.label or row.name,
-        unit,
-        _roles(row),
-        source,
-        target,
-        row.colour,
-        row.place("formula"),
-        measure_of(unit),
-        row.heading,
-        typed=None if plain == formula else formula,
-    )
-
-
-def _with_course(
-    output: Quantity, row: Row, scope: Scope, definitions: Mapping[str, Quantity]
-) -> Quantity:
-    """Its course is the one typed under Day by day, or else follows from its own formula."""
-    place, inputs = row.place("course"), scope.named(Kind.INPUT)
-    formula = output.formula
-    if row.course:
-        formula = without_groups(scope.formula(row.course, Level.OUTPUT, place))
-    course = in_terms_of_inputs(formula, inputs, definitions, may_use_time=bool(row.course))
-    if row.course and course is None:
-        raise refuse(
-            place,
-            f"{quoted(row.course)} cannot be worked out from the inputs and t alone.",
-            "Use a short formula without compartments or flows, or clear the cell.",
-        )
-    return replace(output, course=course)
-
-
-def _formula(kind: Kind, row: Row, scope: Scope) -> Expression:
-    place = row.place("formula")
-    if not row.formula and kind != Kind.COMPARTMENT:
-        raise refuse(place, f"The {kind} {row.name} has no formula.", "Type one.")
-    formula = scope.formula(row.formula or "0", level_of(kind), place)
-    if scope.kinds[row.name] == Kind.INPUT and kind == Kind.DAILY:
-        raise refuse(
-            row.place("name"), f'Duplicate name: "{row.name}" is an input.', "Rename the series."
-        )
-    return formula
-
-
-def _ends(kind: Kind, row: Row, scope: Scope) -> tuple[str | None, str | None]:
-    if kind != Kind.FLOW:
-        if row.source or row.target:
-            place = row.place("source" if row.source else "target")
-            raise refuse(place, "Only a flow has a From or a To.", "Clear the cell.")
-        return None, None
-    compartments = scope.named(Kind.COMPARTMENT)
-    source, target = (
-        scope.member(typed, compartments, "compartment", row.place(column)) if typed else None
-        for column, typed in (("source", row.source), ("target", row.target))
-    )
-    if source == target:
-        raise refuse(
-            row.place("target"),
-            f"The flow {row.name} moves nobody: its From and To are the same.",
-            "Name a different compartment in one of them.",
-        )
-    return source, target
 
 
 def _series(quantities: Sequence[Quantity]) -> dict[str, Quantity]:
