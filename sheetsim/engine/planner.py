@@ -49,6 +49,11 @@ def make_plan(model: Model, method: str, scheduled: tuple[str, ...]) -> Plan:
 
 
 class _Planner:
+    """`at_start`, `at_step`, `at_day` and `at_end` each rewrite a formula for one of those places.
+
+    On the way, they add the columns that the rewritten formula needs.
+    """
+
     def __init__(self, model: Model, scheduled: tuple[str, ...]) -> None:
         self.model, self.scheduled = model, scheduled
         self.totals: dict[str, Stock] = {}
@@ -73,7 +78,7 @@ class _Planner:
         fixed = {STEP, *self.model.inputs, *self.model.tables, *self.model.contacts}
         timed = set(self.scheduled)
         variables = self.model.of_kind(Kind.VARIABLE)
-        for variable in in_order(Column(v.name, _hide_start(v.formula)) for v in variables):
+        for variable in in_order(Column(v.name, _with_stand_ins(v.formula)) for v in variables):
             if fixed.issuperset(used := names_in(variable.formula)):
                 fixed.add(variable.key)
                 if variable.key in summed or timed.intersection(used):
@@ -175,9 +180,9 @@ class _Planner:
                 case Call("LATCH", (on, _)):
                     return call("IF", self.at_start(on), 1, 0)
                 case Call("INTERPOLATE", (Name(table), x)):
-                    return self.look_up("INTERPOLATE", table, self.at_start(x))
+                    return self.read_table("INTERPOLATE", table, self.at_start(x))
                 case Call("ONDAY", (Name(table),)):
-                    return self.look_up("ONDAY", table, Number(0.0))
+                    return self.read_table("ONDAY", table, Number(0.0))
             return None
 
         return rewrite(formula, rule)
@@ -202,24 +207,24 @@ class _Planner:
                 case Call("LATCH", (on, off)):
                     return self.latch(f"[{as_text(node)}]", on, off)
                 case Call("INTERPOLATE", (Name(table), x)):
-                    return self.look_up("INTERPOLATE", table, self.at_step(x))
+                    return self.read_table("INTERPOLATE", table, self.at_step(x))
                 case Call("ONDAY", (Name(table),)):
                     name = self.model.tables[table].name
-                    key, today = f"ONDAY({name})", self.look_up("ONDAY", table, Name(TIME))
+                    key, today = f"ONDAY({name})", self.read_table("ONDAY", table, Name(TIME))
                     self.tabled[key] = Column(key, today, name, place=self.owner.place)
                     return Name(key)
             return None
 
         return rewrite(formula, rule)
 
-    def look_up(self, function: str, table: str, x: Expression) -> Expression:
+    def read_table(self, function: str, table: str, x: Expression) -> Expression:
         """In a table of dates, x is a day."""
         is_dated = self.model.tables[table].is_dated
         return call(function, table, call("+", x, START_DATE) if is_dated else x)
 
     def delay(self, delayed: Expression, days: Expression, before: Expression) -> Expression:
         lag, place = f"[steps in {as_text(days)} days]", self.owner.place
-        self.length(lag, call("/", days, STEP), "Steps")
+        self.delay_length(lag, call("/", days, STEP), "Steps")
 
         value = self.at_step(delayed)
         source = f"[{as_text(delayed)}]"
@@ -232,7 +237,7 @@ class _Planner:
         has_begun = call(">=", TIME, call("*", lag, STEP))
         return call("IF", has_begun, key, self.at_step(before))
 
-    def length(self, key: str, rows: Expression, unit: str) -> Name:
+    def delay_length(self, key: str, rows: Expression, unit: str) -> Name:
         """A constant for how many rows a delay goes back: the nearest number, and at least one."""
         formula = call("MAX", 1, call("ROUND", self.at_start(rows), 0))
         self.constants[key] = Column(key, formula, f"{unit} in a delay", place=self.owner.place)
@@ -266,12 +271,12 @@ class _Planner:
                 case Call("PERDAY", (Name(name),)):
                     return self.count(name)
                 case Call("SUMLAST", (series, *rest)):
-                    return call("SUMLAST", self.series(series), *map(self.at_day, rest))
+                    return call("SUMLAST", self.daily_column(series), *map(self.at_day, rest))
                 case Call("DELAY", (series, days, before)):
-                    whole_days = self.length(f"[{as_text(days)} in whole days]", days, "Days")
-                    return call("DELAY", self.series(series), whole_days, self.at_day(before))
+                    whole_days = self.delay_length(f"[{as_text(days)} in whole days]", days, "Days")
+                    return call("DELAY", self.daily_column(series), whole_days, self.at_day(before))
                 case Call("INTERPOLATE", (Name(table), x)):
-                    return self.look_up("INTERPOLATE", table, self.at_day(x))
+                    return self.read_table("INTERPOLATE", table, self.at_day(x))
                 case Call("PEAK"):
                     return self.helper(self.at_end(node), Level.OUTPUT)
                 case Call("START" | "ISBLANK" | "TOTAL" | "LATCH" | "ONDAY"):
@@ -280,7 +285,7 @@ class _Planner:
 
         return rewrite(formula, rule)
 
-    def series(self, formula: Expression) -> Name:
+    def daily_column(self, formula: Expression) -> Name:
         return self.helper(self.at_day(formula), Level.DAILY)
 
     def at_end(self, formula: Expression) -> Expression:
@@ -293,9 +298,9 @@ class _Planner:
                 ):
                     return Name(output_key(name))
                 case Name() | Call("TOTAL" | "PERDAY" | "SUMLAST" | "DELAY" | "LATCH" | "ONDAY"):
-                    return call("FINAL", self.series(node))
+                    return call("FINAL", self.daily_column(node))
                 case Call("INTERPOLATE", (Name(table), x)):
-                    return self.look_up("INTERPOLATE", table, self.at_end(x))
+                    return self.read_table("INTERPOLATE", table, self.at_end(x))
                 case Call("START" | "ISBLANK"):
                     return self.at_start(node)
                 case Call(function, (series, *rest)) if function in OVER_ALL_DAYS:
@@ -312,15 +317,15 @@ class _Planner:
             margin = call("*", _PEAK_TOLERANCE, call("ABS", peak))
             return self.over_all_days("FIRSTDAY", call(">=", series, call("-", peak, margin)), [])
         if function == "FIRSTDAY":
-            return call("FIRSTDAY", self.series(call("IF", series, 1, 0)))
+            return call("FIRSTDAY", self.daily_column(call("IF", series, 1, 0)))
         if function == "STAYSFROM":
-            day_after_failing = self.series(call("IF", series, 0, call("+", TIME, 1)))
+            day_after_failing = self.daily_column(call("IF", series, 0, call("+", TIME, 1)))
             fails_at_end = call(">", call("FINAL", day_after_failing), 0)
             return call("IF", fails_at_end, call("NA"), call("PEAK", day_after_failing))
-        return call(function, self.series(series), *rest)
+        return call(function, self.daily_column(series), *rest)
 
 
-def _hide_start(formula: Expression) -> Expression:
+def _with_stand_ins(formula: Expression) -> Expression:
     """Whatever x is, START(x) is as fixed as an input, and TOTAL(x) changes with time."""
     stand_ins = {"START": Name(STEP)}
     stand_ins |= dict.fromkeys(("TOTAL", "DELAY", "LATCH", "ONDAY"), Name(TIME))
