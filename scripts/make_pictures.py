@@ -40,7 +40,15 @@ def run(*command: object) -> bytes:
 
 
 def print_to_pdf(picture: Picture) -> str:
-    run(sys.executable, "-m", "sheetsim", *shlex.split(picture.command), "-o", "book.xlsx", "--force")
+    run(
+        sys.executable,
+        "-m",
+        "sheetsim",
+        *shlex.split(picture.command),
+        "-o",
+        "book.xlsx",
+        "--force",
+    )
     profile = f"-env:UserInstallation={Path('profile').resolve().as_uri()}"
     pages = f'{{"PageRange":{{"type":"string","value":"{picture.page}"}}}}'
     run(

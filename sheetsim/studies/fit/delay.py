@@ -1,27 +1,47 @@
 """How long after an infection the data show it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from sheetsim.engine.batch import run_batch
 from sheetsim.engine.plan import daily_key
+from sheetsim.engine.setup import plan_for, set_up
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Kind
 from sheetsim.model.scenario import Scenario
-from sheetsim.studies.fit.infection import infecting_flows
+from sheetsim.studies.fit.infection import infecting_flows, names_in_rates
 
 _NO_TIME = 1e-9  # The graph search takes a length of 0 for no link.
 
 
 def reporting_delay(scenario: Scenario, series: Iterable[str], day: int) -> float:
-    """The mean days from infection to the quickest of these series, with the rates of that day.
+    """The mean days from infection to the quickest of these series, with the rates of that day."""
+    behind = [scenario.model.names_behind([name], stop_at=Kind.COMPARTMENT) for name in series]
+    return min(_stated_delay(scenario, read) + _passage(scenario, read, day) for read in behind)
 
-    It is the shortest path from an infecting flow to a compartment that a series is computed from,
-    where each compartment on the way takes its mean stay. It is 0 if there is no such path.
+
+def _stated_delay(scenario: Scenario, read: Collection[str]) -> float:
+    """The longest DELAY in each of the rows that are `read`, added up. Groups count once."""
+    model = scenario.model
+    after_infection = set(read) - names_in_rates(model, infecting_flows(model))
+    calls = [(row, node) for row, node in model.calls("DELAY") if row.name in after_infection]
+    constants = set_up(scenario, plan_for(scenario)).fixed if calls else {}
+    longest: dict[str, float] = {}
+    for row, node in calls:
+        name, days = split_group(row.name)[0], float(evaluate(node.arguments[1], constants))
+        longest[name] = max(days, longest.get(name, 0.0))
+    return sum(longest.values())
+
+
+def _passage(scenario: Scenario, read: Collection[str], day: int) -> float:
+    """The shortest path from an infecting flow to a compartment that is `read`, or 0 without one.
+
+    Each compartment on the way takes its mean stay.
     """
     model = scenario.model
-    read = model.names_behind(series, stop_at=Kind.COMPARTMENT)
     infections = infecting_flows(model)
     if any(flow.name in read for flow in infections):
         return 0.0

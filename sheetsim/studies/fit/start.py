@@ -15,6 +15,8 @@ from sheetsim.errors import Diagnostics, Place
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.build import build_model
 from sheetsim.model.expression import Name, Number
+from sheetsim.model.groups.expansion import expand
+from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Kind, Model, Row
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.model_readers import Range
@@ -33,7 +35,10 @@ _TRACE = 1e-9  # People a day. It keeps the ratio of two empty flows at 1.
 
 @dataclass(frozen=True)
 class Start:
-    """A compartment whose start a fit may estimate, as the input `key`."""
+    """A compartment whose start a fit may estimate, as the input `key`.
+
+    With groups, the flows are those of all of them, and the input is shared out by population.
+    """
 
     compartment: str
     inflows: tuple[str, ...]
@@ -99,23 +104,24 @@ def _day_0(scenario: Scenario, values: Mapping[Slot, Array], starts: Sequence[St
 
 def _stages(model: Model) -> list[Start]:
     """The compartments that people enter after their infection, and leave again."""
-    infections = infecting_flows(model)
+    infections = infecting_flows(model.plain)
     susceptible = {flow.source for flow in infections if flow.source}
-    after_infection = downstream(model, infections, ends=susceptible) - susceptible
+    after_infection = downstream(model.plain, infections, ends=susceptible) - susceptible
     stages = []
-    for name in (c.name for c in model.compartments if c.name in after_infection):
-        inflows = tuple(flow.name for flow in model.flows if flow.target == name)
-        if outflows := tuple(flow.name for flow in model.flows if flow.source == name):
+    for name in (c.name for c in model.plain.compartments if c.name in after_infection):
+        inflows = tuple(f.name for f in model.flows if split_group(f.target or "")[0] == name)
+        outflows = tuple(f.name for f in model.flows if split_group(f.source or "")[0] == name)
+        if outflows:
             stages.append(Start(name, inflows, outflows))
     return stages
 
 
 def _is_empty(scenario: Scenario, start: Start) -> bool:
     model = scenario.model
-    formula = model.definitions[start.compartment].formula
+    formula = model.plain.definitions[start.compartment].formula
     if formula == Name(start.key) and start.key in model.inputs:
         return scenario.number(start.key) == 0
-    names = [row.name for row in model.rows]
+    names = [*(row.name for row in model.rows), *(table.name for table in model.tables.values())]
     return formula == Number(0.0) and start.compartment in names and not find(start.key, names)
 
 
@@ -130,6 +136,9 @@ def _with_inputs(scenario: Scenario, starts: Sequence[Start]) -> Scenario:
 @lru_cache(maxsize=8)  # The engine compiles a model once, if it is given the same one again.
 def _model_with_inputs(model: Model, starts: tuple[Start, ...]) -> Model:
     """The people in the new inputs are taken from the susceptible, so that the total stays."""
+    if model.groups:
+        plain = _model_with_inputs(model.plain, starts)
+        return expand(plain, model.groups.grouping, Diagnostics())
     formulas = {start.compartment: start.key for start in starts}
     typed = {row.name: row.formula for row in model.rows if row.kind.lower() == Kind.COMPARTMENT}
     for start in starts:
@@ -143,7 +152,9 @@ def _model_with_inputs(model: Model, starts: tuple[Start, ...]) -> Model:
     ]
     inputs = [number for number, row in enumerate(rows) if row.kind.lower() == Kind.INPUT]
     rows[inputs[-1] + 1 : inputs[-1] + 1] = [_input_row(model, start) for start in starts]
-    return build_model(model.name, model.title, rows, Place(), Diagnostics(), model.settings)
+    return build_model(
+        model.name, model.title, rows, Place(), Diagnostics(), model.settings, model.table_sheets
+    )
 
 
 def _susceptible_before(model: Model, compartment: str) -> str | None:

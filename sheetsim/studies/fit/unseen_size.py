@@ -46,7 +46,7 @@ def shares_of_unseen_size(objective: Objective, positions: Array) -> list[str]:
 
 def _later_stages(objective: Objective) -> list[str]:
     """The starts of those who are past their infection, and so were counted with the share."""
-    infected = objective.scenario.model.infected
+    infected = objective.scenario.model.plain.infected
     return [start.key for start in objective.starts if start.compartment not in infected]
 
 

@@ -9,7 +9,7 @@ from weekly_fits import ORIGIN, by_week, growing, schedule_rows, weekly_file
 import sheetsim
 from sheetsim.studies.fit.marks import Mark
 
-from helpers import inputs_book
+from helpers import SIR_ROWS, inputs_book, model_book
 from recalculation import disagreements, edited, recalculate
 
 DAMPING = 0.75  # As the manual states it.
@@ -146,3 +146,17 @@ def test_editing_a_forecast_row_moves_the_table_of_the_next_weeks():
     expected = by_week(sheetsim.run(changed).daily.new_infections)[-1]
     shown = [value for (sheet, _), value in recalculate(changed).items() if sheet == "Study"]
     assert pytest.approx(expected) in shown
+
+
+def test_growth_that_is_reported_with_a_stated_delay_has_faded_for_that_long():
+    rows = [
+        *([*row[:4], 1e12] if row[1] == "S" else row for row in SIR_ROWS),
+        ["daily", "infected_today", None, None, "infection"],
+        ["daily", "cases", None, None, "DELAY(infected_today, 14)"],
+    ]
+    book = model_book(rows, days=ORIGIN, beta=0.15)
+    truth = by_week(sheetsim.run(book).daily.infected_today)
+    data = weekly_file(new_cases=by_week(sheetsim.run(book).daily.cases))
+    result = sheetsim.fit(book, data, {"cases": "new_cases"}, ["beta"], forecast=7, trend="fade")
+    expected = np.log(truth[-1] / truth[-2]) * DAMPING**3
+    assert growth_ahead(result, "infected_today") == pytest.approx([expected], rel=1e-3)

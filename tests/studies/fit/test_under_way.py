@@ -126,3 +126,21 @@ def test_italys_wards_and_intensive_care_fit_from_the_first_day():
     )
     assert str(result.inputs["start_date"]) == "2021-01-15"
     assert max(result.study["error"].values()) < 0.1
+
+
+def test_a_model_with_groups_starts_under_way_and_runs_again_alike():
+    inputs = {"days": ORIGIN, "doses": 0}
+    result = sheetsim.fit(
+        "germany-by-age",
+        weekly_file(new_cases=[7000] * 12),
+        {"new_infections": "new_cases"},
+        ["infected"],
+        phases={"transmission_rate": 7},
+        counts="new",
+        inputs=inputs,
+    )
+    # At a steady 1,000 infections a day, that many are in each day of the latent period.
+    assert result.daily.E[0] == pytest.approx(1000 * result.inputs["latent_days"], rel=0.1)
+    assert result.study["reproduction_number"]["60"]["value"] == pytest.approx(1, abs=0.01)
+    again = sheetsim.run(result.save("a.xlsx", values=True))
+    pd.testing.assert_frame_equal(again.daily, result.daily, rtol=1e-12)
