@@ -58,6 +58,7 @@ class Table:
     """A `brief` table goes in the summary. Any other gets a sheet, named by its title.
 
     `row_forms` is for a table with one input or output a row, whose numbers differ in form.
+    A brief table that `leads` comes right below the first chart.
     """
 
     title: str
@@ -65,6 +66,7 @@ class Table:
     brief: bool = False
     is_heat_map: bool = False
     row_forms: Sequence[Form] = ()
+    leads: bool = False
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -125,7 +127,7 @@ class Report:
     """`scenario` is the one to show beside the study, and `data` goes in the JSON output.
 
     `sheet_notes` speak of the result's sheets and charts, so they need a workbook to make sense.
-    `answer` is the main finding, in one sentence.
+    `answer` is the main finding, in one sentence. The first `main_plots` are drawn large, on top.
     """
 
     title: str
@@ -139,6 +141,7 @@ class Report:
     csv_table: Table | None = None
     sheet_notes: Sequence[str] = ()
     answer: str = ""
+    main_plots: int = 1
 
 
 def titled(subject: Input | Quantity) -> str:

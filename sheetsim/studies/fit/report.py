@@ -47,6 +47,7 @@ def present(fit: Fit) -> Report:
         [plot for _, plot in shown],
         [*fit.warnings, *doubts(fit, errors)],
         answer=wording.answer(fit, outlooks, errors),
+        main_plots=2 if fit.reproduction else 1,
     )
 
 

@@ -149,4 +149,5 @@ class Outlook:
             TableColumn("5 %", self.low),
             TableColumn("95 %", self.high),
         ]
-        return Table(f"Forecast of {self.readings[0].series}, {what}", columns, brief=True)
+        title = f"Forecast of {self.readings[0].series}, {what}"
+        return Table(title, columns, brief=True, leads=True)

@@ -53,16 +53,15 @@ class StudySheets:
         self._write_lead(at, command)
         # Charts and live figures refer to the tables, so they are filled in last.
         frames = self._reserve_frames(1, _MAIN_CHART_ROWS) if report.plots else []
+        self._write_tables([table for table in self.brief if table.leads], at)
+        for _ in report.plots[1 : report.main_plots]:
+            frames += self._reserve_frames(1, _MAIN_CHART_ROWS)
         figures_top = self._reserve(len(report.figures))
         for text in (*report.notes, *report.sheet_notes):
             self._write_paragraph(text, styles.PLAIN)
         about = f"{at.model.title}. Scenario: {at.scenario.name}. {DISCLAIMER}"
         self._write_paragraph(about, styles.NOTE)
-        for table in self.brief:
-            top = self._reserve(len(table) + 2)
-            page.put(top, 0, table.title, styles.SECTION)
-            write_table(page, top + 1, table, at, self.widths)
-            self.plots.note_places(page, top + 1, table)
+        self._write_tables([table for table in self.brief if not table.leads], at)
         while len(frames) < len(report.plots):
             frames += self._reserve_frames(min(2, len(report.plots) - len(frames)), _CHART_ROWS)
 
@@ -70,6 +69,13 @@ class StudySheets:
         for plot, frame in zip(report.plots, frames, strict=True):
             self.plots.add(plot, frame)
         page.paginate(self.widths, self.block_starts, self.row)
+
+    def _write_tables(self, tables: Sequence[Table], at: Addresses) -> None:
+        for table in tables:
+            top = self._reserve(len(table) + 2)
+            self.page.put(top, 0, table.title, styles.SECTION)
+            write_table(self.page, top + 1, table, at, self.widths)
+            self.plots.note_places(self.page, top + 1, table)
 
     def _widths(self) -> list[float]:
         """The first column fits the labels, and the others share the rest of a page's width."""

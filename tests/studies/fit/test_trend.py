@@ -45,7 +45,7 @@ def test_without_phases_the_rate_holds_unless_fading_is_asked_for():
     assert growth_ahead(faded) == pytest.approx(0.3 * DAMPING ** np.arange(1, 5), abs=2e-3)
 
 
-@pytest.mark.parametrize("rate", [0.3, -0.15])
+@pytest.mark.parametrize("rate", [0.3, pytest.param(-0.15, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("model", "series", "delay"),
     [("seir", "new_infections", 0), ("surveillance", "new_cases", 5 + 1 / 0.3 + 2)],
@@ -88,6 +88,7 @@ def test_a_later_change_of_the_rate_ends_the_forecasts_rows():
         ([], {"lockdown_day": ORIGIN + 3, "lockdown_rate": 0.5}),
     ],
 )
+@pytest.mark.slow
 def test_the_forecast_does_not_undo_a_later_measure(schedule, inputs):
     def fitted(schedule, inputs):
         result = fit_cases(growing(0.3), inputs_book(schedule, **inputs), VAST | {"days": 112})
@@ -100,6 +101,7 @@ def test_the_forecast_does_not_undo_a_later_measure(schedule, inputs):
     assert cases < usual_cases / 5
 
 
+@pytest.mark.slow
 def test_a_rate_that_a_lockdown_overrules_is_not_the_one_that_fades():
     result = fit_cases(growing(0.3), inputs=VAST | {"lockdown_day": 60, "lockdown_rate": 1.3})
     ahead = [
@@ -108,7 +110,8 @@ def test_a_rate_that_a_lockdown_overrules_is_not_the_one_that_fades():
     assert ahead == ["lockdown_rate"] * 4
 
 
-@pytest.mark.parametrize("weeks", [pytest.param(10, marks=pytest.mark.slow), 13])
+@pytest.mark.parametrize("weeks", [10, 12, 13])
+@pytest.mark.slow
 def test_a_new_fit_replaces_the_old_ones_rows_and_keeps_the_users(weeks):
     cases = growing(0.2, 13) * np.exp(0.1 * np.sin(np.arange(13)))
     first = fit_cases(cases[:12]).save("first.xlsx")

@@ -41,6 +41,7 @@ def test_an_outbreak_that_begins_on_day_0_starts_as_its_model_says():
     assert found == pytest.approx(TRUTH, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_result_runs_and_fits_again_alike_and_keeps_a_start_that_is_typed():
     data, _ = beds_from(50)
     result = fit_beds("hospital", data)
@@ -97,6 +98,7 @@ def test_the_surveillance_model_has_the_delays_and_shares_that_it_states():
     assert (cases, deaths - cases) == pytest.approx((1 / 0.3 + 2, 21), abs=0.01)
 
 
+@pytest.mark.slow
 def test_germanys_second_wave_fits_in_cases_and_deaths():
     cases, deaths = (shared(f"reported/jhu_{name}_global.csv") for name in ("confirmed", "deaths"))
     errors = sheetsim.fit(
@@ -128,6 +130,7 @@ def test_italys_wards_and_intensive_care_fit_from_the_first_day():
     assert max(result.study["error"].values()) < 0.1
 
 
+@pytest.mark.slow
 def test_a_model_with_groups_starts_under_way_and_runs_again_alike():
     inputs = {"days": ORIGIN, "doses": 0}
     result = sheetsim.fit(

@@ -104,7 +104,6 @@ def coverage(change, noise):
 def test_intervals_cover_a_rate_that_wanders():
     """Weekly totals hardly show their noise, so 90 % can hold only across its levels."""
     found = np.array([coverage(0.15, 0.03), coverage(0.1, 0.05), coverage(0.1, 0.1)])
-    print(found)
     assert found.min() >= 0.8
     assert found.mean() <= 0.97
 
@@ -135,6 +134,7 @@ def test_infections_that_are_not_in_proportion_to_the_infected_have_no_reproduct
     assert not numbers("beta * S * I / (S + I + R) / (1 + I / 20)")
 
 
+@pytest.mark.slow
 def test_germanys_reproduction_number_follows_the_robert_koch_institutes():
     """Theirs is by the date of onset, some days after the infection, and is a mean over a week."""
     study = cli_json(
