@@ -15,6 +15,7 @@ from sheetsim.studies.optimize.curves import objective_title, one_step_away, vie
 from sheetsim.studies.optimize.goal import difference
 from sheetsim.studies.optimize.study import Optimum
 from sheetsim.studies.optimize.wording import (
+    by_label,
     listed,
     objective_form,
     objective_name,
@@ -55,12 +56,16 @@ def _superlative(optimum: Optimum) -> str:
 
 def _answer(optimum: Optimum) -> str:
     space, goal, best = optimum.space, optimum.goal, optimum.best
-    words = ["The", _superlative(optimum), objective_name(space, goal)]
+    named = by_label(space.own)
+    words = ["The", _superlative(optimum), objective_name(space, goal, named)]
     words += [] if optimum.is_exhaustive else ["found"]
     if goal.limits:
-        words += ["that keeps", listed([show_limit(space.own, limit) for limit in goal.limits])]
+        words += [
+            "that keeps",
+            listed([show_limit(space.own, limit, named) for limit in goal.limits]),
+        ]
     words += ["is", show_objective(space, goal, best)]
-    policy = show_policy(space, best.policy, without=goal.objective)
+    policy = show_policy(space, best.policy, without=goal.objective, named=named)
     return " ".join(words) + (f", with {policy}." if policy else ".")
 
 
@@ -104,7 +109,8 @@ def _notes(optimum: Optimum) -> Iterator[str]:
         )
     for key, day in optimum.last_chances.items():
         last = show_in(optimum.space.own, Form.DAY, day)
-        yield f"With {key} after {last}, nothing in these ranges meets the limits."
+        name = by_label(optimum.space.own)(key)
+        yield f"With {name} after {last}, nothing in these ranges meets the limits."
     if optimum.own is None:
         yield "The workbook's own values cannot be run, so there is nothing to compare with."
 
@@ -181,7 +187,7 @@ def _limits(optimum: Optimum) -> Table:
     scenario, limits, best, own = optimum.space.own, optimum.goal.limits, optimum.best, optimum.own
     limited = [subjects(scenario.model)[limit.name] for limit in limits]
     labels = [
-        f"{subject.label}: {show_demand(scenario, limit)}"
+        f"{subject.label}: {show_demand(scenario, limit, by_label(scenario))}"
         for subject, limit in zip(limited, limits, strict=True)
     ]
     columns = [

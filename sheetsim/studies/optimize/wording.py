@@ -1,6 +1,6 @@
 """Policies, limits and their values in words, for messages and for the report."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form
@@ -12,8 +12,15 @@ from sheetsim.studies.optimize.goal import Goal, Trials
 
 DIGITS = 6
 
+Naming = Callable[[str], str]
+"""What to call an input or an output. Messages use its key, which is what the user typed."""
+
 _COMPARISONS = {"<=": "at most", "<": "below", ">=": "at least", ">": "above", "=": "equal to"}
 _MOST_PHASES_LISTED = 6
+
+
+def by_label(scenario: Scenario) -> Naming:
+    return lambda name: f'"{subjects(scenario.model)[name].label}"'
 
 
 def listed(items: Sequence[str]) -> str:
@@ -47,39 +54,39 @@ def objective_form(space: Space, goal: Goal) -> Form:
     return Form.NUMBER if is_sum else subjects(space.own.model)[goal.objective].form
 
 
-def objective_name(space: Space, goal: Goal) -> str:
-    is_sum = goal.objective in space.phased
-    return f"sum of {goal.objective} over the days of its phases" if is_sum else goal.objective
+def objective_name(space: Space, goal: Goal, named: Naming = str) -> str:
+    name = named(goal.objective)
+    return f"sum of {name} over the days of its phases" if goal.objective in space.phased else name
 
 
 def show_objective(space: Space, goal: Goal, trial: Trials) -> str:
     return show_in(space.own, objective_form(space, goal), goal.sign * trial.cost[0])
 
 
-def show_policy(space: Space, policy: Array, without: str = "") -> str:
+def show_policy(space: Space, policy: Array, without: str = "", named: Naming = str) -> str:
     """Each input with its value, or with those of its phases."""
     parts = []
     for key in dict.fromkeys(choice.slot.key for choice in space.choices):
-        values = policy[space.rows_of(key)]
+        name, values = named(key), policy[space.rows_of(key)]
         if key not in space.phased:
-            parts += [f"{key} = {show_named(space.own, key, values[0])}"] * (key != without)
+            parts += [f"{name} = {show_named(space.own, key, values[0])}"] * (key != without)
         elif len(values) <= _MOST_PHASES_LISTED:
-            parts.append(f"{key} = {' / '.join(show_named(space.own, key, v) for v in values)}")
+            parts.append(f"{name} = {' / '.join(show_named(space.own, key, v) for v in values)}")
         else:
             ends = dict.fromkeys(show_named(space.own, key, v) for v in (min(values), max(values)))
-            parts.append(f"{len(values)} phases of {key} at {' to '.join(ends)}")
+            parts.append(f"{len(values)} phases of {name} at {' to '.join(ends)}")
     return listed(parts)
 
 
-def show_demand(scenario: Scenario, limit: Requirement) -> str:
+def show_demand(scenario: Scenario, limit: Requirement, named: Naming = str) -> str:
     """Such as "at most 200"."""
     bound = limit.bound
-    text = bound if isinstance(bound, str) else show_named(scenario, limit.name, bound)
+    text = named(bound) if isinstance(bound, str) else show_named(scenario, limit.name, bound)
     return f"{_COMPARISONS[limit.comparison]} {text}"
 
 
-def show_limit(scenario: Scenario, limit: Requirement) -> str:
-    return f"{limit.name} {show_demand(scenario, limit)}"
+def show_limit(scenario: Scenario, limit: Requirement, named: Naming = str) -> str:
+    return f"{named(limit.name)} {show_demand(scenario, limit, named)}"
 
 
 def show_misses(scenario: Scenario, goal: Goal, trial: Trials) -> str:
