@@ -33,7 +33,7 @@ def run(
 ) -> Result:
     """Run a book's scenarios, or answer its Question sheet if that asks something.
 
-    >>> run("germany-third-wave", {"lockdown_rate": 1.2}).outputs["deaths_total"]
+    >>> run("sir", {"transmission_rate": 0.4}).outputs["peak_infected"]
 
     Args:
         book: A workbook, or the name of a built-in model or example.

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from sheetsim.engine.accuracy import StepError, step_error, step_warning
 from sheetsim.engine.doubts import idle_changes, reversed_flows
+from sheetsim.engine.group_doubts import group_doubts
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Book, schedule_of
 from sheetsim.questions.asked import Asked
@@ -45,6 +46,7 @@ class Calculation:
             doubts = [
                 *reversed_flows(run).values(),
                 *idle_changes(run, typed),
+                *group_doubts(run, is_first=run is self.runs[0]),
                 step_warning(run, error),
             ]
             prefix = f"{run.scenario.name}: " if len(self.runs) > 1 else ""

@@ -39,7 +39,7 @@ def read_population(source: Source, diagnostics: Diagnostics) -> Population:
     header, rows = _upright(grid)
     label_column = _label_column(header, rows)
     if label_column is not None:
-        rows = [row for row in rows if not _TOTAL.fullmatch(fold(row[label_column].text))] or rows
+        rows = [row for row in rows if not names_a_total(row[label_column].text)] or rows
         labels = read_labels([row[label_column] for row in rows])
     else:
         labels = no_labels(len(rows))

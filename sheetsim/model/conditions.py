@@ -13,6 +13,7 @@ import numpy as np
 from sheetsim.model.arithmetic import Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Expression, blank_key, call, names_in
+from sheetsim.model.groups.grouping import in_group
 from sheetsim.model.model import Form, Input, Limit, Model
 from sheetsim.model.scenario import Change, Scenario
 
@@ -43,7 +44,10 @@ def conditions(model: Model, spec: Input) -> list[Condition]:
     """All that a value of this input must satisfy, on the Inputs sheet or on the Schedule."""
     found = []
     if spec.needs and model.inputs[spec.needs].optional:
-        found.append(Condition(Demand.OTHER_INPUT, call("=", blank_key(spec.needs), 0)))
+        is_filled = call("=", blank_key(spec.needs), 0)
+        if (own := in_group(spec.needs, spec.group)) in model.inputs:
+            is_filled = call("OR", is_filled, call("=", blank_key(own), 0))
+        found.append(Condition(Demand.OTHER_INPUT, is_filled))
     if spec.form == Form.WHOLE:
         found.append(Condition(Demand.WHOLE_NUMBER, call("=", call("INT", TESTED), TESTED)))
     return found + [limit_condition(model, limit) for limit in spec.limits]

@@ -351,6 +351,9 @@ def look_up(word: str, names: Iterable[str], what: str, place: Place) -> str:
     """The name that the user means, or an error that suggests the nearest."""
     known = list(names)
     if (name := find(word, known)) is None:
+        if by_group := [each for each in known if find(word, [each.partition("[")[0]])]:
+            cause = f'Every group has its own {what} "{word}".'
+            raise refuse(place, cause, f"Name one of them, as in {by_group[0]}.")
         raise refuse(place, f'There is no {what} called "{word}".', suggest(word, known))
     return name
 

@@ -22,14 +22,14 @@ class ClosedForms:
 
     def is_from_head_counts(self, quantity: Quantity) -> bool:
         """Whether it combines the infection's rate with people, and not by way of MIX."""
-        used = self._direct_names(quantity.as_typed)
+        used = self.direct_names(quantity.as_typed)
         has_people = any(self.dimensions.degree(Name(name)) == 1 for name in used)
         is_mixed = "MIX" in functions_in(quantity.as_typed)
         return bool(used & self.rates) and has_people and not is_mixed
 
     def is_like_r0(self, quantity: Quantity) -> bool:
         """Whether it combines that rate with the time for which people stay infected."""
-        used = self._direct_names(quantity.as_typed)
+        used = self.direct_names(quantity.as_typed)
         return bool(used & self.rates) and bool(used & self.durations - self.rates)
 
     def _uses_mix(self, name: str) -> bool:
@@ -53,7 +53,7 @@ class ClosedForms:
             for branch in node.arguments[FUNCTIONS["IF"].truth_arguments :]:
                 yield from self._multipliers(branch, within)
 
-    def _direct_names(self, formula: Expression) -> set[str]:
+    def direct_names(self, formula: Expression) -> set[str]:
         """The names behind it, short of those that the run itself has worked out."""
         found: set[str] = set()
         pending = names_in(formula)

@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from sheetsim.model.expression import Call, Expression, Name, Number, factors
 from sheetsim.model.functions import BY_GROUP, FUNCTIONS, IN_GROUP, TAKE_A_NAME
+from sheetsim.model.groups.at_defaults import start_population, value_at_defaults
 from sheetsim.model.measures import Measure
 from sheetsim.model.model import Form, Kind, Model
 
@@ -19,6 +20,9 @@ _LIKE_THE_FIRST = {
 }
 # A divisor this close to everyone at the start is taken for the population, as in S * I / 1000.
 _ABOUT_EVERYONE = 0.1
+# In MIX(I / x), an x of this size is a population, and no duration.
+_LEAST_POPULATION = 100
+_ONE = Number(1.0)
 
 
 def like_terms(node: Call) -> range:
@@ -27,6 +31,8 @@ def like_terms(node: Call) -> range:
         return range(1, 3)
     if node.function == "ALLOT":
         return range(2)
+    if node.function in ("DELAY", "SUMLAST"):
+        return range(0, len(node.arguments), 2)
     is_comparison = (
         FUNCTIONS[node.function].gives_truth and not FUNCTIONS[node.function].truth_arguments
     )
@@ -34,10 +40,10 @@ def like_terms(node: Call) -> range:
 
 
 class Dimensions:
-    """`columns` are the inputs that differ by group, and `people` is everyone at the start."""
+    """`columns` are the inputs that differ by group."""
 
-    def __init__(self, model: Model, columns: Collection[str], people: float) -> None:
-        self.model, self.people = model, people
+    def __init__(self, model: Model, columns: Collection[str]) -> None:
+        self.model, self.columns, self.people = model, columns, start_population(model)
         self.formulas: Mapping[str, Expression] = {
             name: quantity.as_typed for name, quantity in model.definitions.items()
         }
@@ -79,6 +85,8 @@ class Dimensions:
         if not isinstance(node, Call) or FUNCTIONS[node.function].gives_truth:
             return 0
         arguments = node.arguments
+        if self.pure_numbers(node):
+            return 0
         if node.function in ("*", "/"):
             return sum(
                 exponent * (1 if exponent < 0 and self.is_everyone(part) else self.degree(part))
@@ -92,8 +100,45 @@ class Dimensions:
             return self.degree(arguments[0])
         return max((self.degree(arguments[position]) for position in like_terms(node)), default=0)
 
+    def pure_numbers(self, node: Call) -> range:
+        """The positions of the arguments that can have no unit, as in EXP(-I / 500) or 1 - N / K.
+
+        A constant in them stands for people of the whole population.
+        """
+        arguments = node.arguments
+        if node.function == "INTERPOLATE":
+            return range(1, 2)
+        if node.function == "MIX":
+            return range(self._is_per_population(arguments[0]))
+        is_power = node.function in ("^", "POWER") and not isinstance(arguments[1], Number)
+        is_beside_one = node.function in ("+", "-", "MIN") and _ONE in arguments
+        if node.function in ("EXP", "SIN", "COS") or is_power or is_beside_one:
+            return range(len(arguments) * any(map(self._is_scaled, arguments)))
+        return range(0)
+
+    def _is_scaled(self, node: Expression) -> bool:
+        """Whether it is people times or over a constant, or a power of that."""
+        if isinstance(node, Call) and node.function in ("negate", "^", "POWER"):
+            return self._is_scaled(node.arguments[0])
+        return len(factors(node)) > 1 and self.is_grouped(node) and self.degree(node) != 0
+
+    def _is_per_population(self, mixed: Expression) -> bool:
+        divisors = [part for part, exponent in factors(mixed) if exponent < 0]
+        sizes = (value_at_defaults(self.model, divisor) for divisor in divisors)
+        return self.degree(mixed) == 1 and any(size >= _LEAST_POPULATION for size in sizes)
+
+    def has_own_scale(self, node: Expression) -> bool:
+        """Whether a factor is given by group, and so is each group's own already."""
+        if isinstance(node, Call) and node.function in ("negate", "^", "POWER"):
+            return self.has_own_scale(node.arguments[0])
+        return any(
+            isinstance(part, Name) and part.key in self.columns and exponent < 0
+            for part, exponent in factors(node)
+        )
+
     def is_everyone(self, node: Expression) -> bool:
-        return isinstance(node, Number) and self._is_about_everyone(node.value)
+        is_constant = not self.is_grouped(node) and self.degree(node) == 0
+        return is_constant and self._is_about_everyone(value_at_defaults(self.model, node))
 
     def _is_about_everyone(self, value: float) -> bool:
         return self.people > 10 and math.isclose(value, self.people, rel_tol=_ABOUT_EVERYONE)
@@ -129,8 +174,9 @@ class Dimensions:
         if node.function in ("*", "/"):
             yield from self._head_counts_among(node, is_people, within)
             return
-        terms = like_terms(node)
-        is_people = is_people and not FUNCTIONS[node.function].gives_truth
+        pure = self.pure_numbers(node)
+        terms = range(0) if pure else like_terms(node)
+        is_people = is_people and not (FUNCTIONS[node.function].gives_truth or pure)
         are_people = is_people or any(self.degree(node.arguments[n]) == 1 for n in terms)
         for position, argument in enumerate(node.arguments):
             if node.function == "SHARE":

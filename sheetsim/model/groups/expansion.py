@@ -5,13 +5,13 @@ from contextlib import suppress
 from dataclasses import replace
 
 from sheetsim.errors import Diagnostics
-from sheetsim.model.expression import Call, Expression, call, functions_in, names_in, walk
+from sheetsim.model.expression import Call, Expression, Number, call, functions_in, names_in, walk
 from sheetsim.model.functions import IN_GROUP
 from sheetsim.model.groups.closed_forms import ClosedForms
 from sheetsim.model.groups.dimensions import Dimensions
 from sheetsim.model.groups.formulas import SHARE_OF_POPULATION, GroupFormulas, LeftOutError
-from sheetsim.model.groups.grouping import POPULATION, Grouping, in_group, split_group
-from sheetsim.model.groups.inputs import GroupInputs, start_population
+from sheetsim.model.groups.grouping import POPULATION, PRIORITY, Grouping, in_group, split_group
+from sheetsim.model.groups.inputs import GroupInputs
 from sheetsim.model.groups.ungrouped import group_of
 from sheetsim.model.model import Axis, Chart, Grouped, Kind, Model, Quantity, Role
 from sheetsim.model.scope import check_cycles
@@ -65,7 +65,7 @@ def expand(model: Model, grouping: Grouping, diagnostics: Diagnostics) -> Model:
 class _Expansion:
     def __init__(self, model: Model, grouping: Grouping) -> None:
         self.model, self.grouping = model, grouping
-        self.dimensions = Dimensions(model, grouping.columns, start_population(model))
+        self.dimensions = Dimensions(model, grouping.columns)
         self.inputs = GroupInputs(model, grouping, self.dimensions)
         self.formulas = GroupFormulas(model, grouping, self.dimensions, self.inputs.by_group)
         self.closed_forms = ClosedForms(model, self.dimensions)
@@ -97,8 +97,14 @@ class _Expansion:
                 self.definitions[quantity.name] = replace(quantity, formula=formula, typed=None)
                 continue
             is_people = quantity.kind != Kind.VARIABLE
+            is_the_same = not self.dimensions.is_grouped(quantity.as_typed)
             for position, group in enumerate(self.grouping.names):
-                formula = self.formulas.for_group(quantity.as_typed, position, is_people=is_people)
+                if is_the_same and is_people and quantity.formula != Number(0.0):
+                    formula = self.formulas.share_of(quantity.as_typed, position)
+                else:
+                    formula = self.formulas.for_group(
+                        quantity.as_typed, position, is_people=is_people
+                    )
                 self.definitions[in_group(quantity.name, group)] = _of_group(
                     quantity, group, formula
                 )
@@ -146,11 +152,21 @@ class _Expansion:
         for position, group in enumerate(self.grouping.names):
             own = in_group(name, group)
             with suppress(LeftOutError):
-                if not is_about_all:
+                if not is_about_all and not self._is_from_supply(quantity):
                     formula = self.formulas.for_group(quantity.as_typed, position)
                     shown[own] = _of_group(quantity, group, formula)
             if own not in shown and defines:
                 self.formulas.absent.add(own)
+
+    def _is_from_supply(self, quantity: Quantity) -> bool:
+        """With priorities, what a group adds to the supply is not what it gets."""
+        if PRIORITY not in self.grouping.columns:
+            return False
+        calls = (node for row in self.model.definitions.values() for node in walk(row.as_typed))
+        supplies = [c.arguments[0] for c in calls if isinstance(c, Call) and c.function == "ALLOT"]
+        names = set().union(*map(self.closed_forms.direct_names, supplies))
+        rates = names & self.model.inputs.keys() - self.dimensions.head_counts
+        return not rates.isdisjoint(self.closed_forms.direct_names(quantity.as_typed))
 
     def _total(self, quantity: Quantity) -> Quantity:
         formula = self.formulas.for_all(quantity.as_typed)

@@ -1,6 +1,7 @@
 """A formula as it is for one group, and as it is for all groups together."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from sheetsim.errors import Place
@@ -49,12 +50,8 @@ class GroupFormulas:
         dimensions: Dimensions,
         inputs: Mapping[str, Sequence[Expression]],
     ) -> None:
-        self.model, self.grouping, self.dimensions, self.inputs = (
-            model,
-            grouping,
-            dimensions,
-            inputs,
-        )
+        self.model, self.grouping = model, grouping
+        self.dimensions, self.inputs = dimensions, inputs
         self.groups = range(len(grouping.names))
         self.helpers: dict[str, Quantity] = {}
         self.absent: set[str] = set()
@@ -71,7 +68,7 @@ class GroupFormulas:
         if not dimensions.is_grouped(node):
             is_shared_out = is_people and node != Number(0.0) and not dimensions.is_about_all(node)
             return self.share_of(node, group) if is_shared_out else self.for_all(node)
-        if isinstance(node, Call) and like_terms(node):
+        if isinstance(node, Call) and like_terms(node) and not dimensions.pure_numbers(node):
             return self._of_like_terms(node, group, is_people)
         result = (
             self._of_name(node.key, group) if isinstance(node, Name) else self._of_call(node, group)
@@ -120,13 +117,24 @@ class GroupFormulas:
             case Call("*" | "/"):
                 is_about_all = any(self.dimensions.is_about_all(part) for part, _ in factors(node))
                 return self._of_product(node, group, shares_out=not is_about_all)
-            case Call("MIX", (mixed,)):
-                return self._mix(mixed, group)
+            case Call("MIX"):
+                return self._mix(node, group)
             case Call("SHARE", (amount, *by)):
                 return self._share_by(amount, by, group)
             case Call("ISBLANK", (Name(key),)):
                 return self._is_blank(key, group)
-        return call(node.function, *(self.for_group(part, group) for part in node.arguments))
+        positions = range(len(node.arguments))
+        return call(node.function, *(self._argument(node, n, group) for n in positions))
+
+    def _argument(self, node: Call, position: int, group: int) -> Expression:
+        """Where a pure number is made of people, it is as if everyone were like this group."""
+        dimensions, argument = self.dimensions, node.arguments[position]
+        result, degree = self.for_group(argument, group), dimensions.degree(argument)
+        is_pure = position in dimensions.pure_numbers(node) and dimensions.is_grouped(argument)
+        if not is_pure or not degree or dimensions.has_own_scale(argument):
+            return result
+        share = self.share(group)
+        return call("/", result, share if degree == 1 else call("^", share, degree))
 
     def _of_product(
         self, node: Expression, group: int, *, shares_out: bool, is_divisor: bool = False
@@ -152,10 +160,12 @@ class GroupFormulas:
         own = in_group(key, self.grouping.names[group])
         return call("AND", call("ISBLANK", own), call("ISBLANK", key))
 
-    def _mix(self, mixed: Expression, group: int) -> Expression:
-        text, names = as_text(mixed), self.grouping.names
+    def _mix(self, node: Call, group: int) -> Expression:
+        text, names = as_text(node.arguments[0]), self.grouping.names
         values = [
-            self.helper(in_group(f"({text})", names[other]), partial(self.for_group, mixed, other))
+            self.helper(
+                in_group(f"({text})", names[other]), partial(self._argument, node, 0, other)
+            )
             for other in self.groups
         ]
         if not self.grouping.contacts:
@@ -169,6 +179,9 @@ class GroupFormulas:
         return self.helper(name, lambda: call("/", add_up(settings), RADIUS))
 
     def _share_by(self, amount: Expression, by: Sequence[Expression], group: int) -> Expression:
+        is_partly_own = isinstance(amount, Name) and amount.key in self.grouping.partly_filled
+        if by and isinstance(amount, Name) and is_partly_own:
+            return self._share_the_rest(amount.key, by[0], group)
         if self.dimensions.is_grouped(amount):
             return self.for_group(amount, group)
         if not by:
@@ -178,6 +191,18 @@ class GroupFormulas:
         return call(
             "*", self.for_all(amount), call("IF", call(">", whole, 0), part, self.share(group))
         )
+
+    def _share_the_rest(self, key: str, by: Expression, group: int) -> Expression:
+        """The groups without a value of their own pool their parts."""
+        is_pooled = [call("ISBLANK", in_group(key, name)) for name in self.grouping.names]
+
+        def pooled(node: Expression) -> Expression:
+            parts = [call("IF", is_pooled[n], self.for_group(node, n), 0) for n in self.groups]
+            return self.helper(f"POOLED({as_text(node)}, {key})", lambda: add_up(parts))
+
+        part = call("*", pooled(Name(key)), call("/", self.for_group(by, group), pooled(by)))
+        shares = call("AND", is_pooled[group], call(">", pooled(by), 0))
+        return call("IF", shares, part, self.inputs[key][group])
 
     def _allot(self, node: Call, group: int) -> Expression:
         """Earlier priorities take what they need, and equal ones divide the rest by their needs."""
@@ -270,16 +295,28 @@ class GroupFormulas:
         ):
             return node
         if quantity and quantity.kind == Kind.VARIABLE and self.dimensions.degree(node) != 1:
-            # A share such as I / N has a value for all, but not one that needs single steps.
-            behind = self.model.names_behind([name], stop_at=Kind.COMPARTMENT)
-            rows = [
-                self.model.definitions[each] for each in behind if each in self.model.definitions
-            ]
-            if not any(
-                row.kind == Kind.FLOW or REMEMBER & functions_in(row.formula) for row in rows
-            ):
-                return self.for_all(quantity.as_typed)
+            return self._for_everyone(quantity)
         return self._added_up(node)
+
+    def _for_everyone(self, variable: Quantity) -> Expression:
+        """A share such as I / N, worked out from the totals at each step."""
+        behind = self.model.names_behind([variable.name], stop_at=Kind.COMPARTMENT)
+        rows = [self.model.definitions[name] for name in behind if name in self.model.definitions]
+        if not any(row.kind == Kind.FLOW or REMEMBER & functions_in(row.formula) for row in rows):
+            return self.for_all(variable.as_typed)
+        name, row = f"{variable.name} of all", self.row
+        # Each group has a latch of its own, and the totals would switch at other times.
+        if "LATCH" in functions_in(variable.formula) and len(self.groups) > 1:
+            raise LeftOutError
+        if name not in self.helpers:
+            self.row, self.helpers[name] = variable, variable  # A delay may lead back here.
+            try:
+                formula = self.for_all(variable.as_typed)
+            finally:
+                self.row = row
+                del self.helpers[name]
+            self.helpers[name] = replace(variable, name=name, formula=formula, typed=None)
+        return Name(name)
 
     def _added_up(self, node: Expression) -> Expression:
         if len(self.groups) > 1 and self.dimensions.degree(node) != 1:

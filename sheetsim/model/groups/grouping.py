@@ -62,6 +62,10 @@ class Grouping:
     source: str = ""
     place: Place = field(default=Place())
 
+    @property
+    def partly_filled(self) -> set[str]:
+        return self.columns.keys() - self.complete
+
     @cached_property
     def all_contacts(self) -> Array:
         """With every setting fully open."""

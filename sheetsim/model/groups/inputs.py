@@ -1,16 +1,11 @@
 """The inputs of a model with groups, and the groups' sizes."""
 
-import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from sheetsim.errors import Diagnostics, Place
-from sheetsim.model.arithmetic import Values
-from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import (
-    STEP,
-    TIME,
     Expression,
     Name,
     Number,
@@ -20,7 +15,7 @@ from sheetsim.model.expression import (
     names_in,
     rewrite,
 )
-from sheetsim.model.functions import REMEMBER, TAKE_A_NAME, TAKE_A_TABLE
+from sheetsim.model.groups.at_defaults import start_population
 from sheetsim.model.groups.dimensions import Dimensions
 from sheetsim.model.groups.grouping import POPULATION, PRIORITY, Grouping, in_group
 from sheetsim.model.measures import Measure
@@ -45,26 +40,6 @@ EXTRA_COLUMNS = {
         notes="The lowest number is served first. Groups with the same number are served together.",
     ),
 }
-
-
-def start_population(model: Model, changed: Mapping[str, float] | None = None) -> float:
-    """Everyone at the start, with the inputs at their defaults. 0 if that cannot be told."""
-    values: dict[str, Values] = {TIME: 0.0, STEP: 1.0}
-    for key, spec in model.inputs.items():
-        values[key] = spec.default if isinstance(spec.default, float) else 0.0
-    values |= changed or {}
-
-    def value(name: str) -> float:
-        if name not in values:
-            formula = model.definitions[name].formula
-            is_plain = functions_in(formula).isdisjoint(TAKE_A_NAME | TAKE_A_TABLE | REMEMBER)
-            values[name] = math.nan
-            if is_plain:
-                values[name] = evaluate(formula, {used: value(used) for used in names_in(formula)})
-        return float(values[name])
-
-    people = sum(value(compartment.name) for compartment in model.compartments)
-    return people if math.isfinite(people) else 0.0
 
 
 def population_inputs(model: Model) -> dict[str, float]:

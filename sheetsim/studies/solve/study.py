@@ -89,6 +89,10 @@ def _no_crossing(
     cause = f"{output.name} does not cross {show(target.value, output.form)} for {extent}: "
     if np.isnan(results).all():
         cause += "it is not reached in any run."
+    elif np.nanmin(results) < target.value < np.nanmax(results) and not poles:
+        cause = f"{output.name} passes {show(target.value, output.form)} for {extent}, "
+        cause += "but only among runs that fail or give it no value."
+        return refuse(target.place, cause, "Use sweep to see why they do.")
     else:
         cause += f"it goes from {at(0)} to {at(-1)}"
         extremes = {"lowest": np.nanargmin(results), "highest": np.nanargmax(results)}

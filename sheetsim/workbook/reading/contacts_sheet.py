@@ -11,7 +11,7 @@ from sheetsim.tables import numbers
 from sheetsim.tables.cells import Cell, NumberedRow, text_of
 from sheetsim.tables.headed_table import HeadedTable, KeptSheet
 from sheetsim.tables.notation import Notation
-from sheetsim.text import find, fold, quoted
+from sheetsim.text import find, fold, names_a_total, quoted
 from sheetsim.workbook import layout
 
 _SQUARE = "A table of contacts is square, with every group once down and once across."
@@ -108,6 +108,8 @@ def _positions(
     problems = len(diagnostics.problems)
     for position, cell in labels.items():
         if (group := find(cell.text, groups)) is None:
+            if names_a_total(cell.text):
+                continue
             cause = f"{quoted(cell.text)} is not a group."
             diagnostics.error(cell.place, cause, suggest(cell.text or "?", groups))
         elif found.setdefault(group, position) != position:

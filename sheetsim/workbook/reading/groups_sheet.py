@@ -12,7 +12,7 @@ from sheetsim.model.model import Model
 from sheetsim.tables import numbers
 from sheetsim.tables.cells import Cell, NumberedRow, saved
 from sheetsim.tables.headed_table import HeadedTable, KeptSheet
-from sheetsim.text import find, fold, printable, quoted
+from sheetsim.text import find, fold, names_a_total, printable, quoted
 from sheetsim.workbook import layout
 from sheetsim.workbook.reading.contacts_sheet import read_contacts, source_of
 
@@ -40,6 +40,10 @@ def read_groups(table: HeadedTable, model: Model, diagnostics: Diagnostics) -> G
         if not (is_note and all(value.is_empty for value in values)):
             with diagnostics.collecting():
                 rows[_group_name(name, rows)] = row
+    for total in [name for name in rows if names_a_total(name) and len(rows) > 1]:
+        cause = f"The row {quoted(total)} is taken for the sum of the groups, and is left out."
+        place = sheet.cell(rows.pop(total), name_column).place
+        diagnostics.warn(place, cause, "If it is a group, give it another name.")
     if not rows:
         diagnostics.error(
             sheet.origin, "There is no group.", "Type their names, or delete the sheet."

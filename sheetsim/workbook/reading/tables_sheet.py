@@ -12,7 +12,7 @@ from sheetsim.tables import dates, numbers
 from sheetsim.tables.cells import Cell, Faulty, NumberedRow, saved
 from sheetsim.tables.headed_table import HeadedTable, KeptSheet
 from sheetsim.tables.notation import Notation
-from sheetsim.text import fold
+from sheetsim.text import fold, names_a_total
 
 _HEADINGS_OF_TIME = ("date", "datum", "day", "tag", "t", "time")
 
@@ -106,8 +106,9 @@ def _rows_by_x(
         x, *others = (
             table.sheet.cell(row, c) for c in range(x_column, max(len(row[1]), x_column + 1))
         )
-        if not _is_value(x) and not any(map(_is_value, others)):
-            continue  # A note.
+        is_a_note = not _is_value(x) and not any(map(_is_value, others))
+        if is_a_note or names_a_total(x.text):
+            continue
         with diagnostics.collecting():
             if x.is_empty:
                 raise refuse(

@@ -12,6 +12,7 @@ from sheetsim.engine.plan import Column, reachable
 from sheetsim.engine.setup import Setup, compute
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.expression import TIME
+from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Model
 
 INFECTIONS = "(infections)"
@@ -42,7 +43,7 @@ class Replicates:
 
     def __init__(self, model: Model, setup: Setup, width: int) -> None:
         plan = setup.plan
-        start = np.broadcast_to(np.round(setup.start), (len(plan.stocks), width))
+        start = np.broadcast_to(whole_people(model, setup), (len(plan.stocks), width))
         self.setup = replace(setup, width=width, start=start)
         self.rows = [*plan.updates, *plan.counts, INFECTIONS]
         self.sources = [self.rows.index(f.source) if f.source else None for f in model.flows]
@@ -145,3 +146,18 @@ class Rates:
             if not is_usable.all():
                 run = np.argmin(is_usable)
                 raise BadRateError(column.key, float(row[run]), float(self.runs.time[run]))
+
+
+def whole_people(model: Model, setup: Setup) -> Array:
+    """The start values, rounded so that each compartment keeps its total over the groups.
+
+    That is the largest remainder method. Plain rounding could lose the only infected person.
+    """
+    start, rows_of = np.round(setup.start), dict[str, list[int]]()
+    for row, name in enumerate(setup.plan.compartments if model.groups else ()):
+        rows_of.setdefault(split_group(name)[0], []).append(row)
+    for rows in rows_of.values():
+        whole, remainders = np.divmod(setup.start[rows, 0], 1)
+        whole[np.argsort(-remainders, kind="stable")[: round(remainders.sum())]] += 1
+        start[rows, 0] = whole
+    return start

@@ -1,0 +1,112 @@
+"""Models as people write them: groups that are alike add up to none, or a warning says so."""
+
+import pytest
+from grouped import THREE, THREE_CONTACTS, by_group, groups_book
+
+import sheetsim
+
+from helpers import MODEL_HEADER, refusal, workbook
+from textbook import compartment, flow, named, sir
+
+SIZES = {"population": [2000, 5000, 3000]}
+TABLE = {"Tables": [["x", "b"], [0, 0.3], [500, 0.1], ["Total", 0.4]]}
+MIXED = "0.3 * S * MIX(I / N)"
+K = named("input", "K", 20_000)
+INCIDENCE = named("variable", "week", "1E5 * (TOTAL(infection) - DELAY(TOTAL(infection), 7)) / N")
+MODELS = {
+    "a constant N": sir(infection=MIXED, living="10000"),
+    "another population": sir(infection="0.6 * S * MIX(I / 20000)"),
+    "an input of the wrong size": [named("input", "p", 8000), *sir(infection="S * MIX(I / p) / 4")],
+    "logistic births": [K, *sir(infection=MIXED), flow(None, "S", "0.02 * N * (1 - N / K)")],
+    "births from all": [*sir(infection=MIXED), flow(None, "S", "0.001 * ALL(N)")],
+    "a Hill function": sir(infection=f"{MIXED} / (1 + (I / 500)^2)"),
+    "saturation": sir(infection=f"{MIXED} / (1 + 0.002 * I)"),
+    "an exponential": sir(infection=f"{MIXED} * EXP(-I / 500)"),
+    "a table": sir(infection="INTERPOLATE(b, I) * S * MIX(I / N)"),
+    "a delay's start": sir(infection="0.3 * S * MIX(DELAY(I, 5, 10) / N)"),
+    "a threshold": sir(infection=f"IF(I > 400, 0.5, 1) * {MIXED}"),
+    "an incidence": [*sir(infection=MIXED), INCIDENCE, named("output", "top", "PEAK(week)")],
+}
+
+
+@pytest.mark.parametrize("case", MODELS)
+def test_numbers_of_people_are_shared_out(case):
+    rows = MODELS[case]
+    inputs = [["Key", "Base"], ["days", 100]]
+    alone = sheetsim.run(workbook(Inputs=inputs, Model=[MODEL_HEADER, *rows], **TABLE))
+    grouped = sheetsim.run(groups_book(rows, THREE, SIZES, sheets=TABLE))
+    assert {key: grouped.outputs[key] for key in alone.outputs} == pytest.approx(alone.outputs)
+    assert grouped.warnings == []
+
+
+@pytest.mark.parametrize(
+    "infection", ["3E-5 * S * MIX(I)", "0.3 * S * MIX(I) / ALL(N)", f"{MIXED} * (0.5 + SQRT(I) / 50)"]
+)
+def test_a_formula_that_changes_with_the_number_of_groups_is_warned_of(infection):
+    result = sheetsim.run(groups_book(sir(infection=infection), THREE, SIZES, THREE_CONTACTS))
+    assert "cell E6: Groups that are alike should add up" in "".join(result.warnings)
+
+
+def test_a_capacity_given_by_group_is_each_groups_own():
+    rows = [K, compartment("X", 100), flow(None, "X", "X * (1 - X / K) + 0 * MIX(X / X)")]
+    columns = {"population": [20, 50, 30], "K": [700, 800, 900]}
+    result = sheetsim.run(groups_book(rows, THREE, columns))
+    assert (by_group(result, "final_X"), result.warnings) == (pytest.approx(columns["K"]), [])
+
+
+def test_sizes_that_the_model_does_not_start_from_are_warned_of():
+    source = groups_book(sir(infection=MIXED), THREE, {"population": [2e5, 5e5, 3e5]})
+    assert (
+        "adds up to 1,000,000, but the model starts with 10,000" in sheetsim.run(source).warnings[0]
+    )
+
+
+def test_a_row_of_totals_is_no_group():
+    source = groups_book("sir", [*THREE, "Total"], {"population": [2000, 5000, 3000, 10_000]})
+    result = sheetsim.run(source)
+    assert result.daily.loc[0, ["S", "I", "R"]].sum() == pytest.approx(10_000)
+    assert 'The row "Total" is taken for the sum' in result.warnings[0]
+
+
+def test_chance_keeps_the_only_infected_person():
+    source = groups_book("sirs", THREE, {"population": [300, 400, 300]}, days=60)
+    study = sheetsim.stochastic(source, runs=600).study
+    assert study["mean"]["I"][0] == 1
+    assert study["early_extinction"] == pytest.approx(1 / 3, abs=0.06)  # 1 / R0
+
+
+def test_groups_without_beds_of_their_own_pool_their_parts():
+    columns = {"population": [2e5, 5e5, 3e5], "icu_beds": [None, None, 1000]}
+    columns |= {"hospital_share": [0, 0.03, 0.03]}
+    result = sheetsim.run(groups_book("hospital", THREE, columns))
+    over = result.daily.index[result.daily["ICU[adult]"] > 0.7 * 200][0]
+    assert by_group(result, "icu_over_capacity_day") == [None, over, None]
+    assert "Only some groups have their own icu_beds" in result.warnings[0]
+
+
+def test_one_groups_full_beds_count_for_all():
+    columns = {"population": [2e5, 5e5, 3e5], "icu_beds": [1e5, 10, 1e5]}
+    outputs = sheetsim.run(groups_book("lockdown", THREE, columns)).outputs
+    assert outputs["icu_over_capacity_day"] == outputs["icu_over_capacity_day[adult]"] is not None
+
+
+def test_each_groups_campaign_ends_on_its_own_day():
+    columns = {"population_millions": [1, 2, 1], "priority": [3, 2, 1]}
+    inputs = {"infected": 0, "vaccination_reference_day": 0, "vaccination_rate": 0.01, "days": 60}
+    inputs |= {"vaccination_efficiency": 1, "vaccination_willingness": 0.49}
+    result = sheetsim.run(groups_book("calculator", THREE, columns, **inputs))
+    assert by_group(result, "campaign_end_day") == [49, 37, 13]  # 40,000 a day.
+    assert "injections_per_day[young]" not in result.outputs
+
+
+def test_some_groups_may_have_a_lockdown():
+    columns = {"population_millions": [1, 2, 1], "lockdown_day": [None, 5, 9]}
+    columns |= {"lockdown_rate": [None, 0, 0]}
+    daily = sheetsim.run(groups_book("calculator", THREE, columns, days=20)).daily
+    assert [(daily[f"new_infections[{name}]"][1:] > 0).sum() for name in THREE] == [20, 5, 9]
+
+
+def test_an_input_that_every_group_has_must_be_varied_for_one():
+    source = groups_book("sir", THREE, SIZES | {"recovery_rate": [0.1, 0.2, 0.3]})
+    message = refusal("sweep", source, "--vary", "recovery_rate=0.1,0.2")
+    assert "Name one of them, as in recovery_rate[young]" in message
