@@ -117,5 +117,7 @@ def _as_row(name: str, value: str | bool, key: str) -> str:
     if name == "set":  # A workbook has a sheet of its own for that.
         return f"{key or 'the value'}{f' = {value}' if value else ''} on the Inputs sheet"
     cells = {"Name": key, "Value": "yes" if value is True else value}
+    if value == "LOW:HIGH":
+        return f'a Question row "{name}" with its Name, Low and High'
     filled = " and ".join(f"the {heading} {text}" for heading, text in cells.items() if text)
     return f'a Question row "{name}"' + (f" with {filled}" if filled else "")

@@ -10,14 +10,14 @@ _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 _INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
-_TOTAL = re.compile(
+TOTAL_LABEL = re.compile(
     r"(grand )?totals?|all( ages| groups)?|sum|both( sexes)?|(ins)?gesamt|summe|zusammen|alle"
 )
 
 
 def names_a_total(label: str) -> bool:
     """Whether a row or a column with this label adds up the others."""
-    return bool(_TOTAL.fullmatch(fold(label).rstrip(":")))
+    return bool(TOTAL_LABEL.fullmatch(fold(label).rstrip(":")))
 
 
 def tidy(text: str) -> str:

@@ -9,9 +9,8 @@ from sheetsim.contacts.labels import Labels, is_age_label, no_labels, read_label
 from sheetsim.contacts.sources import Source
 from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.tables.notation import Notation
-from sheetsim.text import fold, show_number
+from sheetsim.text import TOTAL_LABEL, fold, names_a_total, show_number
 
-_TOTAL = re.compile(r"(grand )?total|all( ages)?|sum|both( sexes)?|(ins)?gesamt|summe|zusammen")
 _PEOPLE = re.compile(r"pop(ulation)?|people|persons|(obs )?value|count|bevölkerung|einwohner")
 _MALE = re.compile(r"m|males?|men|männlich|männer")
 _FEMALE = re.compile(r"f|w|females?|women|weiblich|frauen")
@@ -88,7 +87,7 @@ def _people_columns(
     numeric = [column for column in others if any(is_number(row[column]) for row in rows)]
     if len(numeric) <= 1:
         return numeric or others[-1:]
-    for pattern in (_TOTAL, _PEOPLE):
+    for pattern in (TOTAL_LABEL, _PEOPLE):
         if len(columns := _headed(header, pattern)) == 1:
             return columns
     men, women = _headed(header, _MALE), _headed(header, _FEMALE)

@@ -15,6 +15,7 @@ from sheetsim.model.arithmetic import ROUNDING, Values
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import TIME, Call, Expression, call, rename
 from sheetsim.model.functions import Level
+from sheetsim.model.groups.dimensions import Dimensions
 from sheetsim.model.groups.grouping import split_group
 from sheetsim.model.model import Kind, Quantity
 from sheetsim.model.render import as_text
@@ -124,8 +125,17 @@ def _overdrawn(
         scenario.place("step") if remedy else _place(scenario, flow.place),
         f"{_in(scenario)}the flow {flow.name} would take {name} below zero on day "
         f"{show_exact(values[TIME])} (from {show_number(values[name])} to {show_number(after)}).",
-        remedy or _cap(scenario, flow, name, flows, blind),
+        remedy or _undivided(scenario, flow) or _cap(scenario, flow, name, flows, blind),
     )
+
+
+def _undivided(scenario: Scenario, flow: Quantity) -> str:
+    """The remedy for people times people. To limit such a flow would only hide the slip."""
+    plain = scenario.model.plain
+    typed = plain.definitions[split_group(flow.name)[0]].as_typed
+    if Dimensions(plain, ()).degree(typed) < 2:
+        return ""
+    return "It multiplies people by people: divide it by the population, as in rate * S * I / N."
 
 
 def _smaller_step(scenario: Scenario, works: Works | None) -> str:

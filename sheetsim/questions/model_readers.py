@@ -33,6 +33,7 @@ class Range:
     low: float
     high: float
     place: Place = field(default=Place(), compare=False)
+    high_place: Place = field(default=Place(), compare=False)
 
 
 def by_name(
@@ -128,7 +129,7 @@ def _read_range(key: str, entry: Entry, scenario: Scenario) -> Range:
     if low >= high:
         cause = "The range's low end is not below its high end."
         raise refuse(entry.low.place, cause, "Give the lower one first.")
-    return Range(low, high, entry.low.place)
+    return Range(low, high, entry.low.place, entry.high.place)
 
 
 def _read_optional_range(key: str, entry: Entry, scenario: Scenario) -> Given[Range | None]:

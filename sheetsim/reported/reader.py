@@ -154,7 +154,7 @@ def _no_table(
     return refuse(
         place,
         "No table with a header row and dates or day numbers was found.",
-        f"Name the column of dates with {option('date-column')}.",
+        f"Fill in the counts and their dates, or name their column with {option('date-column')}.",
     )
 
 

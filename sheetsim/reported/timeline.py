@@ -230,6 +230,13 @@ def _from_numbers(time: TimeCells, diagnostics: Diagnostics) -> Timeline:
             cause = "The week numbers start again, as at New Year, so their order is unknown."
             remedy = 'Add a column "year", write weeks like 2021-W09, or give dates.'
             raise refuse(cells[0].place, cause, remedy)
+        if days and (min(days) > 7 or says(heading, words.CALENDAR_WEEK)):
+            cause = (
+                "These weeks have no year, so they are counted from day 0 of the run: "
+                f"week {min(days) // 7} ends on day {min(days)}."
+            )
+            remedy = 'If they are calendar weeks, add a column "year".'
+            diagnostics.warn(cells[0].place, cause, remedy)
         return Timeline(days, False, heading)
     if cells and fold(heading) not in DAY_HEADINGS:
         where = "across the top" if time.is_across else f'under "{heading}"'

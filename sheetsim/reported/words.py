@@ -30,6 +30,7 @@ WEEK = _any_of(
     r"(?:epi|iso|mmwr|year|calendar)?(?:week|wk)s? weeknum weekno (?:kalender|melde)?wochen? "
     "kw mw semaine semana settimana yyyyww yearwk"
 )
+CALENDAR_WEEK = _any_of(r"kw mw (?:kalender|melde)wochen? (?:epi|iso|mmwr|calendar)(?:week)?")
 MONTH = _any_of(r"(?:year)?month (?:melde)?monat mois mes mese yyyymm")
 YEAR = _any_of(r"(?:epi|iso|mmwr)?year yr (?:melde)?jahr annee an ano anno")
 STARTS = _any_of(

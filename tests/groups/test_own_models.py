@@ -40,7 +40,8 @@ def test_numbers_of_people_are_shared_out(case):
 
 
 @pytest.mark.parametrize(
-    "infection", ["3E-5 * S * MIX(I)", "0.3 * S * MIX(I) / ALL(N)", f"{MIXED} * (0.5 + SQRT(I) / 50)"]
+    "infection",
+    ["3E-5 * S * MIX(I)", "0.3 * S * MIX(I) / ALL(N)", f"{MIXED} * (0.5 + SQRT(I) / 50)"],
 )
 def test_a_formula_that_changes_with_the_number_of_groups_is_warned_of(infection):
     result = sheetsim.run(groups_book(sir(infection=infection), THREE, SIZES, THREE_CONTACTS))

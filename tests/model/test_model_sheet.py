@@ -242,3 +242,9 @@ def test_a_formula_that_would_explode_on_the_sheet_is_refused_with_its_cell():
     assert "cell E8: Too many characters" in refusal(
         "run", with_recovery("(" * 19 + "I" + ")^1" * 19)
     )
+
+
+def test_a_forgotten_division_by_the_population_is_named_and_not_capped():
+    rows = [*SIR_ROWS[:5], ["flow", "infection", "S", "I", "9000 * beta * S * I"], SIR_ROWS[6]]
+    message = refusal("run", model_book(rows))
+    assert ("divide it by the population" in message, "MIN(" in message) == (True, False)

@@ -75,6 +75,13 @@ def test_weeks_across_the_top_go_on_over_new_year(text):
     assert periods[3:5] == [("2020-12-28", "2021-01-03", 380), ("2021-01-04", "2021-01-10", 460)]
 
 
+def test_calendar_weeks_without_a_year_are_not_counted_from_day_0_in_silence():
+    rows = "".join(f"{week},{count}\n" for week, count in enumerate(WEEKLY, start=40))
+    warnings = []
+    reading_of(text_file("KW,new cases\n" + rows), "new cases", warnings=warnings)
+    assert "week 40 ends on day 280" in "".join(warnings)
+
+
 def test_mondays_that_hold_the_weekend_are_told_from_mondays_that_do_not():
     def second_monday(factor, **options):
         def line(n, value):

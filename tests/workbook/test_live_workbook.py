@@ -329,7 +329,7 @@ def test_negative_results_keep_their_sign_when_shown():
         ["input", "k", None, None, -3],
     ]
     shown = convert(saved(model_book(rows, days=2)), "libreoffice", ".html").read_text()
-    assert all(f">{text}<" in shown for text in ("-0.25", "-12345.0", "-50.0%", "-3"))
+    assert all(f">{text}<" in shown for text in ("-0.25", "-12,345", "-50.0%", "-3"))
 
 
 def test_values_only_has_the_same_numbers_and_no_formulas():

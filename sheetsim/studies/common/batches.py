@@ -118,12 +118,13 @@ def vary_within(scenario: Scenario, ranges: Mapping[str, Range]) -> Variation:
     """Refuses a range with an impossible end. An end may be just on a limit such as > 0."""
     variation = Variation(scenario, {key: within.place for key, within in ranges.items()})
     diagnostics = Diagnostics()
-    for share in (1e-9, 1 - 1e-9):
+    at_the_top = Variation(scenario, {key: within.high_place for key, within in ranges.items()})
+    for share, varied in ((1e-9, variation), (1 - 1e-9, at_the_top)):
         ends = {}
         for key, within in ranges.items():
             end = within.low + share * (within.high - within.low)
             ends[key] = float(f"{round_if_whole(scenario.model, key, end):.8g}")
-        validate(variation.at(ends), diagnostics)
+        validate(varied.at(ends), diagnostics)
     diagnostics.raise_problems()
     return variation
 

@@ -31,7 +31,9 @@ def present(found: StochasticRuns) -> Report:
     if isinstance(found.extinction, Extinction):
         sizes, histogram = size_histogram(found.extinction)
         singles, single_plots = single_runs(found, found.extinction)
-        tables, plots = [*tables, sizes, singles], [histogram, *single_plots, *plots]
+        tables, outcomes = [*tables, sizes, singles], [histogram, *single_plots]
+        # Where all runs end alike, the bands blur nothing, and say more.
+        plots = [*outcomes, *plots] if 0 < found.extinction.early < 1 else [*plots, *outcomes]
     method = "binomial leaping" if leaps else "Gillespie's exact algorithm"
     return Report(
         "Stochastic runs",

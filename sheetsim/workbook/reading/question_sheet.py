@@ -1,6 +1,6 @@
 """The Question sheet to entries."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from sheetsim.errors import Diagnostics, Place, refuse, suggest
@@ -25,7 +25,7 @@ def read_question_table(table: HeadedTable, diagnostics: Diagnostics) -> Questio
 
 
 def read_question(
-    rows: Iterable[Mapping[str, Cell]], origin: Place, diagnostics: Diagnostics
+    rows: Sequence[Mapping[str, Cell]], origin: Place, diagnostics: Diagnostics
 ) -> QuestionSheet:
     """Rows with nothing beside their option are left out, so a sheet can list all options."""
     entries = [entry for entry in map(_entry, rows) if not entry.is_blank]
@@ -43,6 +43,9 @@ def read_question(
             named = look_up(read_text(cell), [*QUESTIONS, _PLAIN_RUN], "study", cell.place)
             study = None if named == _PLAIN_RUN else named
     if study is None:
+        if entries and not any(_entry(row).option == ASK for row in rows):
+            cause = "This sheet has no row ask, so it does nothing."
+            diagnostics.warn(origin, cause, "Add one, with the study under Value.")
         return QuestionSheet(None, entries, origin)
 
     known = []

@@ -132,6 +132,7 @@ def add_chart(
 
     chart.set_title({"name": _literal(title), "name_font": _FONT | {"size": 12, "bold": True}})
     across = x_axis | {"name": _literal(x_axis["name"]), "label_position": "low"}
+    across |= {"crossing": "min"} if kind == "scatter" else {}
     across |= {"position_axis": "on_tick"} if kind == "line" else {}
     upward = _y_axis(y_axes[0]) | {
         "major_gridlines": {"visible": True, "line": {"color": "#E6E9ED"}}

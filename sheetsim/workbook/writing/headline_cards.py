@@ -61,3 +61,5 @@ def _write_card(
         page.put_across(row + 2, columns, date, _REMARK | styles.DATE, as_date(at, name))
     else:
         page.put_across(row + 2, columns, unit_after_number(output.unit), _REMARK)
+        unit = row + 2, columns[0]
+        page.highlight(unit, unit, f"=NOT(ISNUMBER({name}))", {"font_color": _CARD["bg_color"]})

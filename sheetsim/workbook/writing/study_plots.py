@@ -1,5 +1,6 @@
 """A study's plots as charts of the cells that hold its tables."""
 
+import math
 from typing import Any
 
 from sheetsim.model.model import Form
@@ -70,7 +71,8 @@ def _across(plot: Plot) -> tuple[str, dict[str, Any]]:
         axis["num_format"] = "0.0##%"
     # Left alone, an axis that starts far from 0 could waste most of its length.
     if max(numbers) > min(numbers) > max(numbers) / 3 > 0:
-        axis["min"] = min(numbers)
+        grain = 10 ** math.floor(math.log10((max(numbers) - min(numbers)) / 2))
+        axis["min"] = round(math.floor(min(numbers) / grain) * grain, 12)  # For round labels.
     if max(numbers) > min(numbers):
         axis["max"] = max(numbers)
     return "scatter", axis

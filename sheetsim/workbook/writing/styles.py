@@ -74,6 +74,8 @@ def for_result(form: Form, typical: Value = None) -> Style:
     }
     small = "0.0" + "#" * (max(0, _decimals(size) - 1) if 0 < size < 1000 else 2)
     number = "0.000E+00" if size >= 1e11 else _tiered(1000, "#,##0", small)
+    if isinstance(typical, float) and -1e11 < typical <= -1000:
+        number = "#,##0"  # A format has only two conditions, so none is left for these.
     return {"num_format": formats.get(form, number)}
 
 
