@@ -72,6 +72,7 @@ def test_the_shipped_workbooks_are_those_of_the_catalog():
     assert contents(Path()) == contents(ROOT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_the_package_works_when_installed_outside_the_checkout(source, tmp_path):
     def call(*command):

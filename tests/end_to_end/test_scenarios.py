@@ -95,6 +95,7 @@ def test_a_lockdown_overrules_a_scheduled_infection_rate():
     assert both.daily.equals(sheetsim.run("calculator", lockdown).daily)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["euler", "rk4"])
 def test_a_change_first_acts_on_the_step_that_starts_on_its_day_for_every_day_of_a_year(method):
     days = np.arange(366)
@@ -128,6 +129,7 @@ def test_a_switch_on_t_first_acts_on_its_day_for_every_day_of_a_year(method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS)
 def test_an_edited_comparison_equals_a_new_run(program):
     result = sheetsim.run(comparison()).save(Path("result.xlsx").resolve())
@@ -184,6 +186,7 @@ def test_an_edited_comparison_equals_a_new_run(program):
     assert calculated["Comparison", "A3"] == "All checks pass."
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("row", "change"),
     [
@@ -223,6 +226,7 @@ def test_a_schedule_can_switch_an_optional_input_on():
     assert disagreements(result.save(Path("a.xlsx").resolve())) == []
 
 
+@pytest.mark.slow
 def test_awkward_scenario_names_work_and_stay_text():
     names = ["2020", "=1+1", "a/b", "Bob's", "History", "x" * 60, "[bold]*?", "Sheet!A1", "Inputs"]
     book = openpyxl.load_workbook(
@@ -273,6 +277,7 @@ def test_an_unknown_scenario_is_refused():
     assert "Did you mean Mutant?" in refusal("run", "germany-spring-2021", "--scenario", "mutan")
 
 
+@pytest.mark.slow
 def test_moving_a_dashboards_tab_changes_no_scenario():
     result = sheetsim.run(comparison())
     book = openpyxl.load_workbook(result.save("a.xlsx"))

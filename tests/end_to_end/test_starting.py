@@ -29,6 +29,7 @@ def test_the_ready_workbooks_are_few_and_small():
     assert sum(sizes.values()) < 5_000_000
 
 
+@pytest.mark.slow
 def test_the_ready_workbooks_are_fresh_and_only_a_stale_one_is_written_again():
     """If this fails, run scripts/make_workbooks.py."""
     shutil.copytree(READY, "workbooks/ready")
@@ -102,6 +103,7 @@ def launch(opened):
     return run
 
 
+@pytest.mark.slow
 @needs_posix
 def test_the_launcher_writes_the_result_beside_the_input_and_never_over_work(launch, opened):
     Path("my files").mkdir()

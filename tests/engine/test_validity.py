@@ -175,6 +175,7 @@ def verdicts(seed, program):
         yield alone
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("back_end")
 def test_run_sweep_and_sheet_agree_on_random_models():
     assert {verdict for seed in (0, 1) for verdict in verdicts(seed, "ironcalc")} == {True, False}

@@ -93,6 +93,7 @@ def test_every_model_recalculates_with_groups(name):
     assert sheetsim.run(path).outputs == close_to(sheetsim.run(source).outputs)
 
 
+@pytest.mark.slow
 @EACH_PROGRAM
 def test_the_order_of_vaccination_can_be_edited_and_scenarios_keep_their_own(program):
     assert cli("new", "germany-by-age").exit_code == 0

@@ -49,6 +49,7 @@ def test_formulas_mean_what_they_mean_in_a_spreadsheet(text, value):
     assert evaluate(parse(text, Place()), {}) == value
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(
     st.text(max_size=30)

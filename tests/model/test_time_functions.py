@@ -291,6 +291,7 @@ def test_the_sheet_follows_edits_to_a_delay_a_threshold_and_a_table(method, prog
     assert (calculated[names["run_failed"]], calculated[names["run_edits"]] > 2) == (0, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [{"in_stay": 101}, {("Tables", "A5"): 3}, {("Tables", "B6"): "many"}, {("Tables", "B99"): 1}],

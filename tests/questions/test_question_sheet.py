@@ -124,6 +124,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", QUESTIONS)
 def test_sheet_flags_and_python_give_equal_findings(study):
     rows, flags, arguments = CASES[study]
@@ -137,6 +138,7 @@ def test_sheet_flags_and_python_give_equal_findings(study):
         assert as_json(result.study) == by_flags
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", QUESTIONS)
 def test_a_result_made_by_flags_keeps_its_question_without_asking_it(study):
     workbook("counts.xlsx", Counts=COUNTS)

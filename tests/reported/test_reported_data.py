@@ -57,6 +57,7 @@ def test_provinces_are_added_up(country):
     assert list(read(path, None, region=country).values()) == totals.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "series", "column", "kind"),
     [

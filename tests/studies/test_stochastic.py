@@ -13,6 +13,7 @@ from helpers import inputs_book, model_book, process, shared
 TOWN = {"population": 200, "infected": 1, "recovered": 0, "recovery_rate": 0.1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "start", "births", "deaths"),
     [
@@ -37,6 +38,7 @@ def test_the_stochastic_test_suite_holds_within_sampling_error(case, start, birt
     assert (abs(sd**2 / reference["X-sd"] ** 2 - 1) < 4 * np.sqrt((kurtosis - 1) / runs)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["exact", "leap"])
 def test_a_third_of_small_outbreaks_die_out_and_the_rest_reach_the_final_size(algorithm):
     study = sheetsim.stochastic("sir", inputs=TOWN, runs=4000, algorithm=algorithm).study
@@ -44,6 +46,7 @@ def test_a_third_of_small_outbreaks_die_out_and_the_rest_reach_the_final_size(al
     assert study["large_outbreak_size"] == pytest.approx(199 - 11.8317, rel=0.01)
 
 
+@pytest.mark.slow
 def test_leaping_agrees_with_the_exact_algorithm_on_a_mid_sized_case():
     inputs, runs = TOWN | {"population": 5000, "infected": 20, "days": 80}, 2000
     exact, leap = (
@@ -59,6 +62,7 @@ def test_leaping_agrees_with_the_exact_algorithm_on_a_mid_sized_case():
         np.testing.assert_allclose(leap["sd"][name], sd, rtol=0.1)
 
 
+@pytest.mark.slow
 def test_83_million_people_leap_say_so_and_stay_whole():
     result = sheetsim.stochastic("germany-third-wave", runs=1)
     people = np.array([result.study["mean"][name] for name in "SIRD"])
@@ -82,6 +86,7 @@ def test_chance_follows_time_and_never_takes_from_an_empty_compartment(algorithm
     assert study["quantiles"]["Y"]["0.05"][3] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["exact", "leap"])
 @pytest.mark.parametrize("rate", ["1 / X", "1 / (X + 1E-30)"])
 def test_a_rate_that_explodes_only_by_chance_is_refused(algorithm, rate):

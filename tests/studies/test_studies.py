@@ -34,6 +34,7 @@ def test_a_faulty_question_is_refused(arguments, expected):
     assert expected in refusal(*arguments.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study",
     [
@@ -50,6 +51,7 @@ def test_a_seed_gives_the_same_result_whatever_the_number_of_cores(study, monkey
     assert study(8).study["mean"] != several["mean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

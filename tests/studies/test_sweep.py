@@ -72,6 +72,7 @@ def test_a_sweep_may_supply_the_rate_that_a_lockdown_needs():
     assert round(study["runs"][0]["outputs"]["deaths_total"]) == 51_745
 
 
+@pytest.mark.slow
 def test_a_large_sweeps_table_is_complete():
     path = sheetsim.sweep(
         "growth", {"infected": "1:30000:30000"}, inputs={"days": 1, "step": 1}

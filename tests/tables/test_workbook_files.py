@@ -135,6 +135,7 @@ def test_an_ods_counts_days_from_its_own_null_date(day_0, day_62):
     assert (inputs["lockdown_day"], inputs["start_date"]) == (62, date(2021, 3, 1))
 
 
+@pytest.mark.slow
 def test_a_result_saved_by_libreoffice_as_xls_keeps_its_empty_inputs():
     result = sheetsim.run(text_file("Key,A,B\ndays,5,\ninfected,10,20\n"))
     found = sheetsim.run(convert(result.save(Path("a.xlsx").resolve()), "libreoffice", ".xls"))

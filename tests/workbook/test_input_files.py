@@ -51,6 +51,7 @@ def assert_clean(path):
     assert sheetsim.run(path).inputs == sheetsim.run("calculator", CLEAN).inputs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("program", "suffix"),
     [(p, s) for p in ("libreoffice", "gnumeric") for s in (".xlsx", ".ods", ".xls")],
@@ -208,6 +209,7 @@ def test_a_doubtful_cell_is_named_with_its_cause(rows, cell, expected):
     assert expected in message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("program", "suffix"), [("libreoffice", ".ods"), ("libreoffice", ".xls"), ("gnumeric", ".ods")]
 )
@@ -349,6 +351,7 @@ def test_too_many_rows_or_scenarios_are_refused():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", [None, "libreoffice"])
 def test_whatever_is_typed_over_a_date_is_read_as_the_sheet_reads_it(program):
     result = sheetsim.run(

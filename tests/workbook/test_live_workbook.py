@@ -114,6 +114,7 @@ CALCULATOR_EDITS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", ["ironcalc", LIBREOFFICE])
 @pytest.mark.parametrize("case", CALCULATOR_EDITS)
 def test_an_edited_calculator_equals_a_new_run(case, program):

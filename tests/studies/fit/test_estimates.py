@@ -120,6 +120,7 @@ def test_phases_are_recovered_and_written_to_the_schedule():
     assert estimates(again) == pytest.approx(estimates(result), rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("series", "noise"),
     [("new_infections", "poisson"), ("new_infections", "clumped"), ("I", "lognormal")],
@@ -179,6 +180,7 @@ def test_a_forecast_band_holds_the_true_path_and_widens_beyond_the_noise():
     assert result.inputs["days"] == 70
 
 
+@pytest.mark.slow
 def test_the_fit_error_stays_live():
     assert cli("fit", *SCHOOL, *BOTH_RATES, "--forecast", "5", "-o", "a.xlsx").exit_code == 0
     path = Path("a.xlsx").resolve()

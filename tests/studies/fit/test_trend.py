@@ -27,6 +27,7 @@ def growth_ahead(result, series="new_infections"):
     return np.diff(np.log(by_week(result.daily[series])))[ORIGIN // 7 - 1 :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.3, -0.2])
 def test_growth_fades_by_default_and_holds_on_request(rate):
     faded = fit_cases(growing(rate))
@@ -45,6 +46,7 @@ def test_without_phases_the_rate_holds_unless_fading_is_asked_for():
     assert growth_ahead(faded) == pytest.approx(0.3 * DAMPING ** np.arange(1, 5), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.3, pytest.param(-0.15, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("model", "series", "delay"),

@@ -67,6 +67,7 @@ def test_a_headline_that_rests_on_an_untouched_default_gets_a_warning():
     assert "_beds =" not in " ".join(fit_beds("hospital", data).warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("phases", [None, {"transmission_rate": 7}])
 def test_the_share_that_is_reported_gets_no_interval(phases):
     inputs = {"population": 1e6, "days": ORIGIN, "transmission_rate": 0.5}
