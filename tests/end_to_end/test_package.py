@@ -52,6 +52,7 @@ def test_no_code_names_the_calculator_or_its_keys():
     assert [(p.name, w) for p in sources for w in words if w in p.read_text(encoding="utf-8")] == []
 
 
+@pytest.mark.slow
 def test_the_shipped_workbooks_are_those_of_the_catalog():
     """If this fails, run scripts/make_workbooks.py."""
 

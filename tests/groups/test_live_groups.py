@@ -54,6 +54,7 @@ def test_everything_follows_a_contact_a_groups_input_and_a_closure(method, progr
     assert sheetsim.run(changed).outputs == close_to(fresh.outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [

@@ -51,6 +51,7 @@ def test_the_charts_follow_an_edit_that_moves_the_events(program):
     assert window(recalculate(path, program), path) == (59, 68)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("typed", "expected", "is_cut"),
     [

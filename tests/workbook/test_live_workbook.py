@@ -62,6 +62,7 @@ def test_each_published_scenario_recalculates_in_libreoffice(example):
     assert disagreements(saved(example), "libreoffice") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", ["ironcalc", GNUMERIC])
 def test_the_calculator_recalculates_in_other_programs(program):
     assert disagreements(saved("germany-third-wave"), program) == []
@@ -122,6 +123,7 @@ def test_an_edited_calculator_equals_a_new_run(case, program):
     assert edit_and_compare(book, {"days": 100}, edits, program) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS)
 @pytest.mark.parametrize("method", ["euler", "rk4"])
 @pytest.mark.parametrize("name", catalog.model_names())
@@ -321,6 +323,7 @@ def test_no_formula_reads_more_cells_as_its_row_number_grows():
     assert widest[150] == widest[360] > 0
 
 
+@pytest.mark.slow
 def test_negative_results_keep_their_sign_when_shown():
     rows = [
         ["compartment", "X", None, None, 1],

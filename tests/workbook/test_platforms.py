@@ -13,7 +13,12 @@ from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
-from sheetsim.command_text import command_text
+
+from sheetsim.interface import Interface
+from sheetsim.questions.asked import Asked, QuestionSheet
+from sheetsim.questions.command_text import command_text
+from sheetsim.questions.entries import entries_of
+from sheetsim.questions.studies import SHARED_SHAPES
 
 from helpers import ROOT, cli, inputs_book, refusal
 
@@ -69,6 +74,13 @@ def words_in_cmd(line):
     return words
 
 
+def command(book, **options):
+    typed = [
+        e for key, given in options.items() for e in entries_of(key, SHARED_SHAPES[key], given)
+    ]
+    return command_text(Asked(book, "analyze", typed, typed, QuestionSheet(), Interface.PYTHON))
+
+
 def words_in_sh(line):
     script = 'sheetsim() { printf "%s\\n" sheetsim "$@"; }; ' + line
     return subprocess.check_output(["sh", "-c", script], text=True).splitlines()
@@ -77,9 +89,9 @@ def words_in_sh(line):
 @pytest.mark.parametrize("name", NAMES)
 @pytest.mark.parametrize("shell", [words_in_cmd, pytest.param(words_in_sh, marks=needs_posix)])
 def test_the_command_on_the_study_sheet_pastes_into_either_shell(shell, name):
-    line = command_text("sweep", ["my book.xlsx"], {"share": "5%"}, name)
+    line = command("my book.xlsx", set={"share": "5%"}, scenario=name)
     assert shell(line) == [
-        *("sheetsim", "sweep", "my book.xlsx"),
+        *("sheetsim", "analyze", "my book.xlsx"),
         *("--set", "share=5%", "--scenario", name),
     ]
 
@@ -87,7 +99,7 @@ def test_the_command_on_the_study_sheet_pastes_into_either_shell(shell, name):
 @needs_posix
 @pytest.mark.parametrize("name", HOSTILE_NAMES)
 def test_no_name_is_run_as_a_command(name):
-    line = command_text("analyze", ["a.xlsx"], None, name)
+    line = command("a.xlsx", scenario=name)
     assert len(words_in_cmd(line)) == 5
     assert words_in_sh(line)[4:] == [name.replace('"', "")]
 

@@ -116,6 +116,7 @@ def test_germanys_second_wave_fits_in_cases_and_deaths():
     assert errors["new_deaths"] < 0.1
 
 
+@pytest.mark.slow
 def test_italys_wards_and_intensive_care_fit_from_the_first_day():
     result = sheetsim.fit(
         "hospital",

@@ -92,6 +92,7 @@ def test_whom_to_vaccinate(objective, cap, lots, expected):
     assert study["objective"] == pytest.approx(expected, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "program", ["ironcalc", pytest.param("libreoffice", marks=pytest.mark.slow)]
 )
