@@ -13,7 +13,7 @@ from sheetsim import catalog
 from sheetsim.errors import Diagnostics, Place
 from sheetsim.model.build import build_model
 from sheetsim.model.model import Row
-from sheetsim.workbook.writing.diagram_layout import Diagram, Shape
+from sheetsim.workbook.writing.diagram_layout import Diagram, Outline
 
 from helpers import cli, workbook
 
@@ -53,7 +53,7 @@ def covers(diagram, node, point, slack):
 def test_each_flow_joins_its_boxes_and_nothing_lies_on_a_box(name):
     model = MODELS[name]
     diagram = Diagram(model)
-    boxes = [node for node in diagram.nodes if node.shape in (Shape.BOX, Shape.OUTSIDE)]
+    boxes = [node for node in diagram.nodes if node.shape in (Outline.BOX, Outline.OUTSIDE)]
 
     def box_at(point):
         (node,) = (node for node in boxes if covers(diagram, node, point, slack=0.01))

@@ -12,7 +12,7 @@ from sheetsim.tables.headed_table import HeadedTable, find_header
 from sheetsim.text import find
 from sheetsim.workbook import layout
 from sheetsim.workbook.reading.groups_sheet import GroupsSheet, grouping_of, read_groups
-from sheetsim.workbook.reading.inputs_sheet import Entry, ScenarioColumn
+from sheetsim.workbook.reading.inputs_sheet import InputRow, ScenarioColumn
 from sheetsim.workbook.reading.sheets import BookTables
 
 
@@ -112,5 +112,5 @@ def _with_group_values(column: ScenarioColumn, sheet: GroupsSheet, model: Model)
         if key in own:
             entries.remove(own[key])
         value = sheet.cells.get(key, Cell(spec.default, nowhere.place))
-        entries.append(Entry(Cell(key, value.place), nowhere, nowhere, value))
+        entries.append(InputRow(Cell(key, value.place), nowhere, nowhere, value))
     return replace(column, entries=entries)

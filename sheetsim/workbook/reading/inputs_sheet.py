@@ -24,7 +24,7 @@ _FAULTS_SHOWN_OF_REMARKS = 5
 
 
 @dataclass(frozen=True)
-class Entry:
+class InputRow:
     """One input in one scenario."""
 
     key: Cell
@@ -38,7 +38,7 @@ class ScenarioColumn:
     """On a dashboard an empty cell is empty; on the Inputs sheet it takes another value."""
 
     heading: Cell
-    entries: Sequence[Entry]
+    entries: Sequence[InputRow]
     is_dashboard: bool = False
 
     def model_cell(self) -> Cell | None:
@@ -89,12 +89,12 @@ def dashboard_columns(dashboards: Sequence[tuple[Cell, HeadedTable]]) -> list[Sc
     return [column for _, column in numbered]
 
 
-def _is_heading(entry: Entry) -> bool:
+def _is_heading(entry: InputRow) -> bool:
     """On a dashboard, where a group of inputs may be headed by the very label of one of them."""
     return entry.key.is_empty and entry.value.is_empty and entry.unit.is_empty
 
 
-def _entries(table: HeadedTable, fixed: dict[str, int], values: int) -> list[Entry]:
+def _entries(table: HeadedTable, fixed: dict[str, int], values: int) -> list[InputRow]:
     entries = []
     for row in table.rows:
         value = table.sheet.cell(row, values)
@@ -102,7 +102,7 @@ def _entries(table: HeadedTable, fixed: dict[str, int], values: int) -> list[Ent
             table.sheet.cell(row, fixed[header]) if header in fixed else Cell(None, value.place)
             for header in _FIXED_HEADERS[:3]
         )
-        entries.append(Entry(key, label, unit, value))
+        entries.append(InputRow(key, label, unit, value))
     return entries
 
 
@@ -181,7 +181,7 @@ def _is_absent(key: str, cell: Cell | None, column: ScenarioColumn, is_later: bo
 def _cells_by_key(
     column: ScenarioColumn, model: Model, diagnostics: Diagnostics
 ) -> dict[str, Cell]:
-    found: dict[str, Entry] = {}
+    found: dict[str, InputRow] = {}
     for entry in column.entries:
         with diagnostics.collecting():
             key = _key_of(entry, model)
@@ -196,7 +196,7 @@ def _cells_by_key(
     return {key: entry.value for key, entry in found.items() if key != MODEL_KEY}
 
 
-def _key_of(entry: Entry, model: Model) -> str | None:
+def _key_of(entry: InputRow, model: Model) -> str | None:
     """None for a heading or a note, which has no value beside it."""
     named = entry.label if entry.key.is_empty else entry.key
     keys = [MODEL_KEY, *model.keys]

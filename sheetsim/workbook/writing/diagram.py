@@ -12,14 +12,14 @@ from sheetsim.model.model import Model, Role
 from sheetsim.text import printable
 from sheetsim.workbook import layout
 from sheetsim.workbook.writing import styles
-from sheetsim.workbook.writing.diagram_layout import Diagram, Node, Point, Shape
+from sheetsim.workbook.writing.diagram_layout import Diagram, Node, Outline, Point
 from sheetsim.workbook.writing.pages import Page
 
 _EMU = 9525  # English Metric Units in a pixel.
 _LEFT, _TOP = 20, 95
 _COLUMN_PIXELS, _ROW_PIXELS = 64, 20
 _LEAST_COLUMNS = 14
-_LONGEST_TEXT = {Shape.BOX: 34, Shape.LABEL: 36}
+_LONGEST_TEXT = {Outline.BOX: 34, Outline.LABEL: 36}
 _TINT = 0.85
 _ARROW_HEAD = 9
 _DRAWING = (
@@ -50,9 +50,9 @@ def write_diagram(page: Page, model: Model) -> None:
         centre = diagram.centre(node)
         if node.compartment:
             shapes.append(_box(node, centre, colours[node.compartment]))
-        elif node.shape is Shape.OUTSIDE:
+        elif node.shape is Outline.OUTSIDE:
             shapes.append(_outside(node, centre))
-        elif node.shape is Shape.LABEL:
+        elif node.shape is Outline.LABEL:
             shapes.append(_label(node, centre, runs_down=diagram.runs_down))
     anchored = (_anchored(number, shape) for number, shape in enumerate(shapes, start=2))
     page.put_drawing(_DRAWING.format("".join(anchored)))
@@ -143,7 +143,7 @@ def _anchored(number: int, shape: _Drawn) -> str:
     body = f'<a:bodyPr wrap="square" {insets} anchor="{anchor}"/><a:lstStyle/>'
     return (
         f"<xdr:absoluteAnchor><xdr:pos {place}/><xdr:ext {extent}/>"
-        f'<xdr:sp macro="" textlink=""><xdr:nvSpPr><xdr:cNvPr id="{number}" name="Shape {number}"/>'
+        f'<xdr:sp macro="" textlink=""><xdr:nvSpPr><xdr:cNvPr id="{number}" name="Outline {number}"/>'
         f"<xdr:cNvSpPr/></xdr:nvSpPr><xdr:spPr><a:xfrm><a:off {place}/><a:ext {extent}/></a:xfrm>"
         f"{look}</xdr:spPr>{f'<xdr:txBody>{body}{text}</xdr:txBody>' if text else ''}</xdr:sp>"
         "<xdr:clientData/></xdr:absoluteAnchor>"

@@ -20,7 +20,7 @@ _SWEEPS = 9
 _MOST_LAYERS_ACROSS = 15  # Eight boxes fill a wide screen. A longer chain runs down the sheet.
 
 
-class Shape(Enum):
+class Outline(Enum):
     BOX = auto()
     OUTSIDE = auto()
     LABEL = auto()
@@ -29,10 +29,10 @@ class Shape(Enum):
 
 # Width and height, in pixels.
 _SIZES = {
-    Shape.BOX: (112, 58),
-    Shape.OUTSIDE: (56, 24),
-    Shape.LABEL: (88, 44),
-    Shape.WAYPOINT: (0, 0),
+    Outline.BOX: (112, 58),
+    Outline.OUTSIDE: (56, 24),
+    Outline.LABEL: (88, 44),
+    Outline.WAYPOINT: (0, 0),
 }
 _GAP_WITHIN_A_LAYER = 14
 # Between layers, arrows get more room the further they have to swerve.
@@ -46,7 +46,7 @@ class Node:
     A node that `is_minor` gives way, so that the main chain of boxes runs straight.
     """
 
-    shape: Shape
+    shape: Outline
     text: str = ""
     compartment: Quantity | None = None
     layer: int = 0
@@ -78,7 +78,7 @@ class Arrow:
 
 class Diagram:
     def __init__(self, model: Model) -> None:
-        boxes = {c.name: Node(Shape.BOX, c.label, c) for c in model.compartments}
+        boxes = {c.name: Node(Outline.BOX, c.label, c) for c in model.compartments}
         self.arrows = _arrows(model, boxes)
         _mark_backward(list(boxes.values()), self.arrows)
         _assign_layers(list(boxes.values()), self.arrows)
@@ -174,7 +174,7 @@ def _arrows(model: Model, boxes: dict[str, Node]) -> list[Arrow]:
     arrows = []
     for ends, texts in labels.items():
         source, target = (
-            boxes[end] if end else Node(Shape.OUTSIDE, "outside", is_minor=True) for end in ends
+            boxes[end] if end else Node(Outline.OUTSIDE, "outside", is_minor=True) for end in ends
         )
         arrows.append(Arrow(source, target, ", ".join(texts)))
     return arrows
@@ -207,23 +207,25 @@ def _assign_layers(boxes: Sequence[Node], arrows: Sequence[Arrow]) -> None:
     """By the longest path to each box. An end outside stands next to its box."""
     earlier: dict[Node, list[Node]] = {box: [] for box in boxes}
     for first, last in map(_ends, arrows):
-        if first.shape is last.shape is Shape.BOX:
+        if first.shape is last.shape is Outline.BOX:
             earlier[last].append(first)
     for box in TopologicalSorter(earlier).static_order():
         box.layer = max((each.layer + 2 for each in earlier[box]), default=0)
     for arrow in arrows:
-        if arrow.source.shape is Shape.OUTSIDE:
+        if arrow.source.shape is Outline.OUTSIDE:
             arrow.source.layer = arrow.target.layer - 2
-        elif arrow.target.shape is Shape.OUTSIDE:
+        elif arrow.target.shape is Outline.OUTSIDE:
             arrow.target.layer = arrow.source.layer + 2
 
 
 def _route(arrow: Arrow) -> None:
     first, last = _ends(arrow)
-    waypoints = [Node(Shape.WAYPOINT, layer=layer) for layer in range(first.layer + 1, last.layer)]
+    waypoints = [
+        Node(Outline.WAYPOINT, layer=layer) for layer in range(first.layer + 1, last.layer)
+    ]
     beside_source = waypoints[-1 if arrow.is_backward else 0]
-    beside_source.shape, beside_source.text = Shape.LABEL, arrow.label
-    is_inner = first.shape is last.shape is Shape.BOX
+    beside_source.shape, beside_source.text = Outline.LABEL, arrow.label
+    is_inner = first.shape is last.shape is Outline.BOX
     for node in waypoints:
         node.is_minor = arrow.is_backward or not is_inner or len(waypoints) > 1
     arrow.route = [first, *waypoints, last]
