@@ -1,4 +1,4 @@
-"""Each command still gives what the release of format 1 gave. Never regenerate these samples."""
+"""Each command still gives what each release gave. Never regenerate these samples."""
 
 import json
 from pathlib import Path
@@ -64,3 +64,11 @@ def test_the_released_workbook_runs_as_it_did(name):
     assert "own sheets" not in str(result.warnings)
     outputs = [scenario.outputs for scenario in result.scenarios.values()]
     assert_contains(outputs, [scenario["outputs"] for scenario in then["scenarios"]])
+
+
+@pytest.mark.parametrize("name", ["input", "result"])
+def test_the_frozen_samples_of_format_2_still_open_whole(name):
+    """They have a Question, a Tables, a Groups and two Contacts sheets."""
+    then = json.loads((SAMPLES.parent / "format-2.json").read_text())
+    now = cli_json("run", SAMPLES.parent / f"format-2-{name}.xlsx")
+    assert_contains(now, {key: then[key] for key in ("scenarios", "study")})
