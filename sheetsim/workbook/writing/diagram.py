@@ -143,7 +143,7 @@ def _anchored(number: int, shape: _Drawn) -> str:
     body = f'<a:bodyPr wrap="square" {insets} anchor="{anchor}"/><a:lstStyle/>'
     return (
         f"<xdr:absoluteAnchor><xdr:pos {place}/><xdr:ext {extent}/>"
-        f'<xdr:sp macro="" textlink=""><xdr:nvSpPr><xdr:cNvPr id="{number}" name="Outline {number}"/>'
+        f'<xdr:sp macro="" textlink=""><xdr:nvSpPr><xdr:cNvPr id="{number}" name="Shape {number}"/>'
         f"<xdr:cNvSpPr/></xdr:nvSpPr><xdr:spPr><a:xfrm><a:off {place}/><a:ext {extent}/></a:xfrm>"
         f"{look}</xdr:spPr>{f'<xdr:txBody>{body}{text}</xdr:txBody>' if text else ''}</xdr:sp>"
         "<xdr:clientData/></xdr:absoluteAnchor>"
