@@ -43,37 +43,25 @@ def linearise(equations: Equations, transmission: Transmission, state: Array) ->
     if not transmission.infections:
         raise NotApplicableError("no flow leads into the infected compartments.")
     rows = equations.rows(transmission.infected)
-    few = few_people(equations)
+    few = min(_FEW_PEOPLE, _FEW_SHARE * equations.people)
     gradient, coarser = (_gradient(equations, state, rows, size) for size in (few, 10 * few))
     if not np.isfinite(gradient).all():
         raise NotApplicableError("the flows have no value when almost nobody is infected.")
     if not np.allclose(gradient, coarser, rtol=1e-3, atol=1e-6 * np.abs(gradient).max()):
         raise NotApplicableError("the flows are not proportional to a small number of infected.")
 
-    generation = from_gradient(equations, transmission, gradient)
-    if np.linalg.eigvals(generation.moves).real.min() <= 1e-9 * np.abs(gradient).max():
-        raise NotApplicableError(
-            "some infected people never stop being infected, so it is unlimited."
-        )
-    if min(part.min() for part in generation.new.values()) < -1e-6 * np.abs(gradient).max():
-        raise NotApplicableError("a flow that infects falls as the infected rise.")
-    return generation
-
-
-def few_people(equations: Equations) -> float:
-    return min(_FEW_PEOPLE, _FEW_SHARE * equations.people)
-
-
-def from_gradient(
-    equations: Equations, transmission: Transmission, gradient: Array
-) -> NextGeneration:
-    """`gradient` says how each of the equations' rates changes with each infected compartment."""
-    effects, new = equations.stoichiometry[equations.rows(transmission.infected)], {}
+    effects, new = equations.stoichiometry[rows], {}
     moves = -effects @ gradient
     for flow in transmission.infections:
         position = equations.moving.index(flow.name)
         new[flow.name] = np.outer(effects[:, position], gradient[position])
         moves += new[flow.name]
+    if np.linalg.eigvals(moves).real.min() <= 1e-9 * np.abs(gradient).max():
+        raise NotApplicableError(
+            "some infected people never stop being infected, so it is unlimited."
+        )
+    if min(part.min() for part in new.values()) < -1e-6 * np.abs(gradient).max():
+        raise NotApplicableError("a flow that infects falls as the infected rise.")
     return NextGeneration(new, moves)
 
 
@@ -96,31 +84,12 @@ def reproduction_number_on_day_0(equations: Equations, transmission: Transmissio
     The infected are set aside among the susceptibles, so that N stays what it is, and each
     infection is then scaled back to the susceptibles that are really there.
     """
-    state = send_home(
-        equations,
-        equations.start,
-        homes_of_infected(equations, transmission),
-        transmission.infected,
-    )
-    generation = linearise(equations, transmission, state)
-    scale_back(generation, equations, transmission, equations.start, state)
-    return generation.reproduction_number
-
-
-def homes_of_infected(equations: Equations, transmission: Transmission) -> dict[str, list[str]]:
     graph, susceptible = FlowGraph(equations.model), list(transmission.risks)
     homes = {name: graph.nearest_before(name, susceptible) for name in transmission.infected}
-    return {name: targets for name, targets in homes.items() if targets}
-
-
-def scale_back(
-    generation: NextGeneration,
-    equations: Equations,
-    transmission: Transmission,
-    real: Array,
-    set_aside: Array,
-) -> None:
-    """From the susceptibles of the state with the infected set aside, to the real ones."""
+    homes = {name: targets for name, targets in homes.items() if targets}
+    state = send_home(equations, equations.start, homes, transmission.infected)
+    generation = linearise(equations, transmission, state)
     for flow in transmission.infections:
-        if flow.source and set_aside[row := equations.stocks.index(flow.source)]:
-            generation.new[flow.name] *= real[row] / set_aside[row]
+        if flow.source and state[row := equations.stocks.index(flow.source)]:
+            generation.new[flow.name] *= equations.start[row] / state[row]
+    return generation.reproduction_number

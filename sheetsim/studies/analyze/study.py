@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import numpy as np
+
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.arithmetic import Array
@@ -12,11 +14,11 @@ from sheetsim.model.scenario import Scenario
 from sheetsim.questions.analyze import AnalyzeQuestion
 from sheetsim.studies.analyze.convergence import Convergence, converge
 from sheetsim.studies.analyze.disease_free import DiseaseFreeState, find_disease_free_state
-from sheetsim.studies.analyze.effective import effective_reproduction_numbers
 from sheetsim.studies.analyze.equilibrium import find_equilibrium
 from sheetsim.studies.analyze.exact_sir import ExactSir, match_sir
 from sheetsim.studies.analyze.herd_immunity import HerdImmunity, herd_immunity
 from sheetsim.studies.analyze.reproduction import linearise, reproduction_number_on_day_0
+from sheetsim.studies.common.effective_reproduction import effective_numbers
 from sheetsim.studies.common.equations import Equations, NotApplicableError
 from sheetsim.studies.common.transmission import Transmission, find_transmission
 
@@ -83,7 +85,10 @@ def compute(scenario: Scenario, question: AnalyzeQuestion, progress: Progress | 
             found.day_0_reproduction_number = number
     if found.transmission and scenario.model.groups:
         with found.attempt(Finding.EFFECTIVE):
-            numbers = effective_reproduction_numbers(run, equations, found.transmission)
+            days = range(scenario.days + 1)
+            numbers = effective_numbers(equations, run.values, found.transmission, days)[:, 0]
+            if np.isnan(numbers).all():
+                raise NotApplicableError("the infections are not in proportion to the infected.")
             found.effective_reproduction_numbers = numbers
     with found.attempt(Finding.EQUILIBRIUM):
         if equations.memories_behind(flow.name for flow in scenario.model.flows):
