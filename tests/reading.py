@@ -6,7 +6,7 @@ from sheetsim.errors import Diagnostics, Place
 from sheetsim.interface import Interface, asking_through
 from sheetsim.model.model import Counts
 from sheetsim.reported.reader import read_reported
-from sheetsim.reported.request import DataSource, Match, Measure, ReadingOptions
+from sheetsim.reported.request import Counting, DataSource, Match, ReadingOptions
 from sheetsim.tables.files import read_sheets
 
 
@@ -16,7 +16,7 @@ def reading_of(path, column="cases", modelled=Counts.NEW, counts=None, warnings=
     source = DataSource(str(path), read_sheets(Path(path), diagnostics))
     match = Match("series", column, modelled, is_scaled=modelled == Counts.CURRENT)
     options = ReadingOptions(
-        counts={"series": Measure.parse(counts, Place())} if counts else {}, **options
+        counts={"series": Counting.parse(counts, Place())} if counts else {}, **options
     )
     with asking_through(Interface.COMMAND_LINE):
         return read_reported([source], [match], options, diagnostics).readings["series"]

@@ -17,7 +17,7 @@ from sheetsim.questions.entries import Entry, Shape
 from sheetsim.questions.model_readers import by_name, refuse_unused
 from sheetsim.questions.question import Context, Given, Reader
 from sheetsim.questions.readers import only_cell, read_text
-from sheetsim.reported.request import Match, Measure
+from sheetsim.reported.request import Counting, Match
 from sheetsim.tables.cells import Cell, NumberedRow, Sheet
 from sheetsim.tables.files import read_sheets
 from sheetsim.text import find
@@ -136,7 +136,7 @@ def _read_matches(_: str, entries: Sequence[Entry], context: Context) -> list[Gi
     return matches
 
 
-def _read_counts(_: str, entries: Sequence[Entry], context: Context) -> dict[str, Given[Measure]]:
+def _read_counts(_: str, entries: Sequence[Entry], context: Context) -> dict[str, Given[Counting]]:
     """By series, from one kind for all, or from kinds by series, by column or by file."""
     matches = [match.value for match in context.earlier.get("match", ())]
     series_of: dict[str, list[str]] = {}
@@ -146,11 +146,11 @@ def _read_counts(_: str, entries: Sequence[Entry], context: Context) -> dict[str
             series_of.setdefault(name, []).append(match.series)
     series_of |= {match.series: [match.series] for match in matches}
 
-    measures: dict[str, Given[Measure]] = {}
+    measures: dict[str, Given[Counting]] = {}
     for entry in entries:
         with context.diagnostics.collecting():
             cell, chosen = entry.subject, [match.series for match in matches]
-            measure = Given(Measure.parse(read_text(cell), cell.place), cell.place)
+            measure = Given(Counting.parse(read_text(cell), cell.place), cell.place)
             if not (entry.name.is_empty or entry.value.is_empty) and matches:
                 chosen = series_of[
                     look_up(entry.name.text, series_of, "matched column", entry.name.place)

@@ -15,7 +15,7 @@ from sheetsim.questions.model_readers import OPTIONAL_RANGES, PHASE_LENGTHS, Ran
 from sheetsim.questions.question import Given, Option, Question, missing
 from sheetsim.questions.readers import DAY_OR_DATE, SWITCH, TEXT, one_of, whole_number
 from sheetsim.questions.suggestions import driving_inputs
-from sheetsim.reported.request import Gaps, Match, Measure, ReadingOptions
+from sheetsim.reported.request import Counting, Gaps, Match, ReadingOptions
 from sheetsim.tables.weeks import WeekSystem
 
 DATA_SHEET, DATA_HEADINGS = "Data", ("date", "cases")
@@ -121,7 +121,7 @@ class FitQuestion(Question):
         ),
     ]
     counts: Annotated[
-        Mapping[str, Given[Measure]],
+        Mapping[str, Given[Counting]],
         Option(
             MEASURES,
             "[COLUMN=]KIND",

@@ -10,11 +10,15 @@ from sheetsim.interface import option
 from sheetsim.model.model import Counts
 from sheetsim.reported.neighbours import Relation
 from sheetsim.reported.reading import ReportedColumn
-from sheetsim.reported.request import Kind, Measure
+from sheetsim.reported.request import Counting, CountKind
 from sheetsim.reported.shape import ColumnShape, Movement
 from sheetsim.reported.words import Hints
 
-_NEW, _CUMULATIVE, _CURRENT = Measure(Kind.NEW), Measure(Kind.CUMULATIVE), Measure(Kind.CURRENT)
+_NEW, _CUMULATIVE, _CURRENT = (
+    Counting(CountKind.NEW),
+    Counting(CountKind.CUMULATIVE),
+    Counting(CountKind.CURRENT),
+)
 _LONG_ENOUGH_TO_BE_SURE = 60
 _USUAL_WINDOW = 7
 
@@ -54,7 +58,7 @@ class Judge:
         gaps = Counter(later - earlier for earlier, later in pairwise(self.column.values))
         return gaps.most_common(1)[0][0] if gaps else 1
 
-    def measure(self) -> Measure:
+    def measure(self) -> Counting:
         if self.modelled == Counts.CURRENT:
             return self._for_a_level()
         heading = self.evidence.heading
@@ -74,7 +78,7 @@ class Judge:
             return _NEW
         return self._by_shape()
 
-    def _for_a_level(self) -> Measure:
+    def _for_a_level(self) -> Counting:
         """The series is a level, such as people ill, an incidence or a weekly mean."""
         heading, relation = self.evidence.heading, self.evidence.relation
         is_smoothed = heading.mean or heading.rolling or (heading.window and self.spacing == 1)
@@ -94,14 +98,14 @@ class Judge:
         is_long = len(self.shape.rises) >= _LONG_ENOUGH_TO_BE_SURE
         return _CUMULATIVE if is_rising and (is_total or is_long) else _CURRENT
 
-    def _by_relation(self, relation: Relation) -> Measure:
+    def _by_relation(self, relation: Relation) -> Counting:
         heading, measure = self.evidence.heading, relation.measure
         says_new = heading.new and not (heading.cumulative or heading.total)
         if (measure == _CUMULATIVE and says_new) or (measure == _NEW and heading.cumulative):
             raise self._conflict(f"is headed as one kind of count, but {relation.reason}")
         return measure
 
-    def _rolling(self) -> Measure | None:
+    def _rolling(self) -> Counting | None:
         heading, title = self.evidence.heading, self.evidence.title
         is_titled = not (heading.window or heading.mean or heading.rolling)
         if is_titled and (heading.cumulative or len(self.column.values) <= title.window + 1):
@@ -112,7 +116,7 @@ class Judge:
         window = hints.window or max(_USUAL_WINDOW, self.spacing)
         if not hints.mean and window <= self.spacing and not (heading.cumulative and window > 7):
             return None  # One row a week, which counts that week.
-        measure = Measure(Kind.ROLLING_MEAN if hints.mean else Kind.ROLLING_SUM, window)
+        measure = Counting(CountKind.ROLLING_MEAN if hints.mean else CountKind.ROLLING_SUM, window)
         if heading.cumulative and self.shape.movement == Movement.RISES:
             if self.spacing >= window:
                 return None
@@ -129,7 +133,7 @@ class Judge:
             self._doubt(f"does not say over how many days it rolls, so {window} are assumed.")
         return measure
 
-    def _by_shape(self) -> Measure:
+    def _by_shape(self) -> Counting:
         heading, title, movement = self.evidence.heading, self.evidence.title, self.shape.movement
         is_said = heading.total or title.cumulative or self.evidence.among_totals
         if movement == Movement.RISES_AND_FALLS:
@@ -184,7 +188,7 @@ class Judge:
         self.diagnostics.warn(self.column.place, f'"{self.column.name}" {cause}', remedy)
 
     def _conflict(
-        self, cause: str, one: Measure = _CUMULATIVE, other: Measure = _NEW
+        self, cause: str, one: Counting = _CUMULATIVE, other: Counting = _NEW
     ) -> InputError:
         return refuse(
             self.column.place,
@@ -192,7 +196,7 @@ class Judge:
             f"Say which with {option('counts', str(one))} or {option('counts', str(other))}.",
         )
 
-    def _under(self, measure: Measure) -> str:
+    def _under(self, measure: Counting) -> str:
         """A few of the user's own numbers, as this measure would have them."""
         values = self.column.values
         pairs = [(earlier, day) for earlier, day in pairwise(values) if values[day]][:3]
@@ -205,6 +209,6 @@ class Judge:
             return f"As a level, there are {examples(shown)}."
         if measure == _NEW:
             return f"As new counts, they are {examples(shown)}."
-        days = measure.window if measure.kind == Kind.ROLLING_SUM else 1
+        days = measure.window if measure.kind == CountKind.ROLLING_SUM else 1
         daily = {day: value / days for day, value in shown.items()}
         return f"As a {measure.window}-day {measure.kind}, a day has about {examples(daily)}."

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sheetsim.reported.request import Kind, Measure
+from sheetsim.reported.request import Counting, CountKind
 from sheetsim.reported.shape import ColumnShape, Movement
 
 ByDay = Mapping[int, float]
@@ -17,7 +17,7 @@ _LEAST_AGREEING, _AGREEING_SHARE = 5, 0.8
 class Relation:
     """A column is this measure, because it follows from another column or that from it."""
 
-    measure: Measure
+    measure: Counting
     reason: str
 
 
@@ -25,19 +25,21 @@ def relation_to(own: ByDay, others: Mapping[str, ByDay]) -> Relation | None:
     own_steps = _steps(own)
     for name, other in others.items():
         if _never_negative(other) and _agree(own_steps, other.get):
-            return Relation(Measure(Kind.CUMULATIVE), f'it rises by the numbers under "{name}"')
+            return Relation(
+                Counting(CountKind.CUMULATIVE), f'it rises by the numbers under "{name}"'
+            )
     for name, other in others.items():
         if _never_negative(own) and _agree(own, _steps(other).get):
-            return Relation(Measure(Kind.NEW), f'it is the rise of "{name}"')
+            return Relation(Counting(CountKind.NEW), f'it is the rise of "{name}"')
     for name, other in others.items():
         for window in _WINDOWS:
             sums = _rolling_sums(other, window)
             means = {day: total / window for day, total in sums.items()}
-            for kind, made in ((Kind.ROLLING_SUM, sums), (Kind.ROLLING_MEAN, means)):
+            for kind, made in ((CountKind.ROLLING_SUM, sums), (CountKind.ROLLING_MEAN, means)):
                 # A smooth column is close to the mean of its twin, which proves nothing.
                 if _agree(own, made.get, 0.51) and not _agree(own, other.get, 2):
                     reason = f'it is the {kind} of {window} days of "{name}"'
-                    return Relation(Measure(kind, window), reason)
+                    return Relation(Counting(kind, window), reason)
     return None
 
 

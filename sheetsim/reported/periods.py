@@ -13,7 +13,7 @@ from sheetsim.errors import Diagnostics, InputError, refuse
 from sheetsim.interface import option
 from sheetsim.reported import words
 from sheetsim.reported.reading import Count, ReportedColumn
-from sheetsim.reported.request import Gaps, Kind, Measure, ReadingOptions
+from sheetsim.reported.request import Counting, CountKind, Gaps, ReadingOptions
 from sheetsim.reported.shape import stray_zeros
 from sheetsim.reported.timeline import Timeline
 from sheetsim.tables.weeks import month_end
@@ -30,26 +30,26 @@ _ERRORS_FOR_A_SCHEDULE, _ERRORS_FOR_HOLES, _ERRORS_AGAINST_A_SCHEDULE = 3, 4, 6
 
 def counts_of(
     column: ReportedColumn,
-    measure: Measure,
+    measure: Counting,
     timeline: Timeline,
     options: ReadingOptions,
     diagnostics: Diagnostics,
 ) -> tuple[list[Count], str]:
     """The counts, and a few words on their periods unless each is one day."""
     rows = column.values.items()
-    if measure.kind == Kind.CURRENT:
+    if measure.kind == CountKind.CURRENT:
         return [Count(day, day, value, value) for day, value in rows], timeline.period
-    if measure.kind == Kind.CUMULATIVE:
+    if measure.kind == CountKind.CUMULATIVE:
         return _rises(column, diagnostics), timeline.period
     starts = options.week_starts or (
         words.says(timeline.heading, words.STARTS) and not words.says(timeline.heading, words.ENDS)
     )
-    is_long_mean = measure.kind == Kind.ROLLING_MEAN and measure.window >= _SHORTEST_MONTH
+    is_long_mean = measure.kind == CountKind.ROLLING_MEAN and measure.window >= _SHORTEST_MONTH
     if is_long_mean and (means := _calendar_months(column)):
         totals = [replace(c, value=c.value * (c.last - c.first + 1)) for c in means]
         return totals, "each that of its calendar month"
     if window := measure.window:
-        factor = window if measure.kind == Kind.ROLLING_MEAN else 1
+        factor = window if measure.kind == CountKind.ROLLING_MEAN else 1
         shift = window - 1 if starts and not timeline.first_days else 0
         counts = [Count(d + shift - window + 1, d + shift, v * factor, v) for d, v in rows]
         return counts, timeline.period or f"which {'start' if starts else 'end'} on each date"

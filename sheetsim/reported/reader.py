@@ -11,7 +11,7 @@ from sheetsim.reported.kinds import Judge
 from sheetsim.reported.layout import Layout, content_at, find_layout, is_date
 from sheetsim.reported.periods import counts_of
 from sheetsim.reported.reading import ColumnReading, Excerpt, ReportedData
-from sheetsim.reported.request import DataSource, Kind, Match, Measure, ReadingOptions
+from sheetsim.reported.request import Counting, CountKind, DataSource, Match, ReadingOptions
 from sheetsim.reported.selection import UnknownRegionError
 from sheetsim.reported.table import ReportedTable
 from sheetsim.tables.cells import NumberedRow, text_of
@@ -63,7 +63,7 @@ def read_reported(
 
 
 def _search_for(match: Match, sources: Sequence[DataSource], options: ReadingOptions) -> _Search:
-    is_line_list = options.counts.get(match.series) == Measure(Kind.ROWS)
+    is_line_list = options.counts.get(match.series) == Counting(CountKind.ROWS)
     text = match.column or ""
     # A file's path and a column's name may both hold colons, so each is tried as the divider.
     for end in (len(text), *(position for position, mark in enumerate(text) if mark == ":")):
@@ -215,7 +215,7 @@ def _read(table: ReportedTable, search: _Search) -> ColumnReading:
     counts, period = counts_of(column, measure, found.timeline, options, diagnostics)
     heading = found.evidence.heading
     is_made_of_events = (
-        measure.kind == Kind.CURRENT
+        measure.kind == CountKind.CURRENT
         and not heading.current
         and (heading.new or heading.incidence or bool(heading.window and not heading.mean))
     )

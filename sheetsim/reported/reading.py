@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import PurePath
 
 from sheetsim.errors import Place
-from sheetsim.reported.request import Kind, Measure
+from sheetsim.reported.request import Counting, CountKind
 from sheetsim.tables.cells import NumberedRow
 from sheetsim.text import show_number
 
@@ -57,7 +57,7 @@ class ColumnReading:
     """
 
     column: ReportedColumn
-    measure: Measure
+    measure: Counting
     is_rate: bool
     counts: Sequence[Count]
     period: str
@@ -66,12 +66,12 @@ class ColumnReading:
     def __str__(self) -> str:
         column, window = self.column, self.measure.window
         what = {
-            Kind.NEW: "new counts",
-            Kind.CUMULATIVE: "cumulative counts",
-            Kind.CURRENT: "a rate on each day" if self.is_rate else "the level on each day",
-            Kind.ROWS: "a line list, with one case a row",
-            Kind.ROLLING_SUM: f"a rolling sum over {window} days",
-            Kind.ROLLING_MEAN: f"a rolling mean over {window} days",
+            CountKind.NEW: "new counts",
+            CountKind.CUMULATIVE: "cumulative counts",
+            CountKind.CURRENT: "a rate on each day" if self.is_rate else "the level on each day",
+            CountKind.ROWS: "a line list, with one case a row",
+            CountKind.ROLLING_SUM: f"a rolling sum over {window} days",
+            CountKind.ROLLING_MEAN: f"a rolling mean over {window} days",
         }[self.measure.kind]
         # No folder is named, because workbooks get forwarded.
         place = Place(PurePath(column.place.file).name, column.place.sheet)

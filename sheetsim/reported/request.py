@@ -14,7 +14,7 @@ from sheetsim.text import fold
 ALL_REGIONS = "all"
 
 
-class Kind(StrEnum):
+class CountKind(StrEnum):
     """What a column counts."""
 
     NEW = "new"
@@ -26,23 +26,23 @@ class Kind(StrEnum):
 
 
 @dataclass(frozen=True)
-class Measure:
+class Counting:
     """A kind of count, with the days in its window if it is a rolling sum or mean."""
 
-    kind: Kind
+    kind: CountKind
     window: int = 0
 
     def __str__(self) -> str:
         return f"{self.kind}{self.window or ''}"
 
     @classmethod
-    def parse(cls, text: str, place: Place) -> "Measure":
+    def parse(cls, text: str, place: Place) -> "Counting":
         """From the user's word for it, such as new or sum7."""
         word = fold(str(text))
         if rolling := re.fullmatch(r"(sum|mean) ?([1-9]\d{0,2})", word):
-            return cls(Kind(rolling[1]), int(rolling[2]))
-        if word in (Kind.NEW, Kind.CUMULATIVE, Kind.CURRENT, Kind.ROWS):
-            return cls(Kind(word))
+            return cls(CountKind(rolling[1]), int(rolling[2]))
+        if word in (CountKind.NEW, CountKind.CUMULATIVE, CountKind.CURRENT, CountKind.ROWS):
+            return cls(CountKind(word))
         raise refuse(
             place,
             f'There is no kind of count called "{text}".',
@@ -63,7 +63,7 @@ class ReadingOptions:
 
     region: str | None = None
     where: Mapping[str, str] = field(default_factory=dict)
-    counts: Mapping[str, Measure] = field(default_factory=dict)
+    counts: Mapping[str, Counting] = field(default_factory=dict)
     gaps: Gaps | None = None
     weeks: WeekSystem | None = None
     week_starts: bool = False

@@ -16,7 +16,7 @@ from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Counts, Model
 from sheetsim.model.scenario import Scenario
 from sheetsim.reported.reading import ColumnReading
-from sheetsim.reported.request import Kind, Measure
+from sheetsim.reported.request import Counting, CountKind
 from sheetsim.studies.common.report import Reading
 
 MANY = 50  # Chance does not take so large a count to zero, or to a multiple of itself.
@@ -52,7 +52,7 @@ class Observations:
     """
 
     series: str
-    measure: Measure
+    measure: Counting
     rows: Sequence[Point]
     points: Sequence[Point]
     unjoined: Sequence[Point]
@@ -121,7 +121,7 @@ def observe(
     """The points within the days of `window`. Unless `as_reported`, rows may be joined."""
     column, measure = reading.column, reading.measure
     start = scenario.start_date.toordinal() if column.is_dated and scenario.start_date else 0
-    is_level = measure.kind == Kind.CURRENT
+    is_level = measure.kind == CountKind.CURRENT
     is_rise = scenario.model.counts(series) == Counts.CUMULATIVE and not is_level
     every_row = [
         Point((Reading(series, c.first - start, c.last - start, is_rise),), c.value, (c.in_file,))
@@ -133,7 +133,7 @@ def observe(
         raise _no_overlap(scenario, reading, window)
 
     observed = {row.last: row.in_file[0] if measure.window else row.value for row in rows}
-    if is_rise and measure.kind == Kind.CUMULATIVE:
+    if is_rise and measure.kind == CountKind.CUMULATIVE:
         used = {reading.counts[0].first - 1, *(count.last for count in reading.counts)}
         observed = {
             day - start: column.values[day] for day in sorted(used) if day - start in window
@@ -163,14 +163,14 @@ def check_comparable(
     column, kind = reading.column, reading.measure.kind
     counted = ", ".join(name for name in model.series if model.counts(name) == Counts.NEW)
     other = f"Match it to a series that counts events{f' ({counted})' if counted else ''}"
-    if kind == Kind.CUMULATIVE and model.counts(series) == Counts.CURRENT:
+    if kind == CountKind.CUMULATIVE and model.counts(series) == Counts.CURRENT:
         raise refuse(
             column.place,
             f'"{column.name}" looks cumulative, but {series} is how many there are on each day.',
-            f"{other}, or add {option('counts', Kind.CURRENT)} if that is what the column holds.",
+            f"{other}, or add {option('counts', CountKind.CURRENT)} if the column holds that.",
         )
-    looks_new = not is_stated and (kind == Kind.NEW or reading.is_made_of_events)
-    if series in model.infected and (looks_new or kind == Kind.ROWS):
+    looks_new = not is_stated and (kind == CountKind.NEW or reading.is_made_of_events)
+    if series in model.infected and (looks_new or kind == CountKind.ROWS):
         cause = f'"{column.name}" looks like new counts, but {series} is everyone ill that day.'
         diagnostics.warn(column.place, cause, f"{other}.")
 

@@ -8,7 +8,7 @@ import numpy as np
 from sheetsim.engine.run import Run
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Value
-from sheetsim.reported.request import Kind
+from sheetsim.reported.request import CountKind
 from sheetsim.studies.common.report import (
     Derived,
     Figure,
@@ -48,7 +48,7 @@ def residual_view(run: Run, each: Observations, suffix: str) -> tuple[Table, Plo
 def _in_file(each: Observations) -> TableColumn:
     """What each point was made of: the file's value, a total's latest, or the rows joined."""
     made_of = [point.in_file for point in each.points]
-    if each.measure.kind == Kind.CUMULATIVE or max(map(len, made_of)) == 1:
+    if each.measure.kind == CountKind.CUMULATIVE or max(map(len, made_of)) == 1:
         return TableColumn("In the file", [numbers[-1] for numbers in made_of])
     listed = ["; ".join(map(show_exact, numbers)) for numbers in made_of]
     return TableColumn("In the file", listed, Form.TEXT)
@@ -129,7 +129,7 @@ class Outlook:
     def of(cls, run: Run, each: Observations, ahead: Forecast) -> "Outlook":
         """By week for counts, and on every seventh day for a level or a short forecast."""
         length = ahead.daily.shape[1]
-        is_weekly = each.measure.kind != Kind.CURRENT and length >= 7
+        is_weekly = each.measure.kind != CountKind.CURRENT and length >= 7
         ends = sorted({*range(7, length + 1, 7), *([] if is_weekly else [length])})
         low, _, high = ahead.weekly if is_weekly else ahead.daily[:, np.array(ends) - 1]
         readings = [
