@@ -19,7 +19,7 @@ def reading_of(path, column="cases", modelled=Counts.NEW, counts=None, warnings=
         counts={"series": Counting.parse(counts, Place())} if counts else {}, **options
     )
     with asking_through(Interface.COMMAND_LINE):
-        return read_reported([source], [match], options, diagnostics).readings["series"]
+        return read_reported([source], [match], options, diagnostics)["series"]
 
 
 def values_in(path, column="cases", **options):

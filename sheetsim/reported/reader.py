@@ -10,7 +10,7 @@ from sheetsim.reported import columns
 from sheetsim.reported.kinds import Judge
 from sheetsim.reported.layout import Layout, content_at, find_layout, is_date
 from sheetsim.reported.periods import counts_of
-from sheetsim.reported.reading import ColumnReading, Excerpt, ReportedData
+from sheetsim.reported.reading import ColumnReading
 from sheetsim.reported.request import Counting, CountKind, DataSource, Match, ReadingOptions
 from sheetsim.reported.selection import UnknownRegionError
 from sheetsim.reported.table import ReportedTable
@@ -42,24 +42,23 @@ def read_reported(
     matches: Sequence[Match],
     options: ReadingOptions,
     diagnostics: Diagnostics,
-) -> ReportedData:
-    """One reading for each match. The sheets of each source are gone through once."""
+) -> dict[str, ColumnReading]:
+    """A reading for each match, by its series. The sheets of each source are gone through once."""
     searches = [_search_for(match, sources, options) for match in matches]
     findings = []
     for source in sources:
         own = [search for search in searches if search.source in (None, source)]
         findings.append(_look_through(source, own, options, len(sources) > 1, diagnostics))
-    readings, excerpts = {}, {}
+    readings, used = {}, set()
     for search in searches:
         source, table = _only_table(search, sources, findings)
         readings[search.match.series] = _read(table, search)
-        header = [*table.titles, table.header]
-        excerpts[table] = Excerpt(source.name, table.sheet.name, header, table.rows)
+        used.add(source.name)
     for source in sources:
-        if all(excerpt.source != source.name for excerpt in excerpts.values()):
+        if source.name not in used:
             remedy = f"Use it with {option('match', PurePath(source.name).name, 'SERIES')}."
             diagnostics.warn(Place(source.name), "Nothing is read from this file.", remedy)
-    return ReportedData(readings, list(excerpts.values()))
+    return readings
 
 
 def _search_for(match: Match, sources: Sequence[DataSource], options: ReadingOptions) -> _Search:

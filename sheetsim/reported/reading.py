@@ -7,7 +7,6 @@ from pathlib import PurePath
 
 from sheetsim.errors import Place
 from sheetsim.reported.request import Counting, CountKind
-from sheetsim.tables.cells import NumberedRow
 from sheetsim.text import show_number
 
 When = date | float
@@ -77,21 +76,3 @@ class ColumnReading:
         place = Place(PurePath(column.place.file).name, column.place.sheet)
         details = "".join(f", {detail}" for detail in (self.period, column.parts) if detail)
         return f'{place}: "{column.name}" is read as {what}{details}'
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    """What was used of one sheet: the header with any titles above it, and the chosen rows."""
-
-    source: str
-    sheet: str
-    header: Sequence[NumberedRow]
-    rows: Sequence[NumberedRow]
-
-
-@dataclass(frozen=True)
-class ReportedData:
-    """`readings` are by series of the model."""
-
-    readings: Mapping[str, ColumnReading]
-    excerpts: Sequence[Excerpt]

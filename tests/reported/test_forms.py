@@ -8,10 +8,7 @@ import pytest
 
 import sheetsim
 from sheetsim import InputError
-from sheetsim.errors import Diagnostics
-from sheetsim.reported.reader import read_reported
-from sheetsim.reported.request import DataSource, Gaps, Match, ReadingOptions
-from sheetsim.tables.cells import Sheet
+from sheetsim.reported.request import Gaps
 
 from helpers import cli, refusal, text_file, workbook
 from reading import periods_in, reading_of
@@ -263,19 +260,3 @@ def test_no_file_of_data_is_overwritten():
     assert cli(*arguments).exit_code == 0
     refusal(*arguments, "--csv", "b.csv")
     assert Path("b.csv").read_text().startswith("date,deaths")
-
-
-def test_the_rows_that_were_used_are_handed_back_and_read_the_same_again():
-    rows = [["Office of health"], ["date", "area", "cases"]]
-    rows += [[day(n), area, float(v)] for n, v in enumerate(DAILY) for area in ("Nord", "Sued")]
-
-    def read(numbered):
-        source = DataSource("Data", [Sheet("book.xlsx", "Data", iter(numbered))])
-        options = ReadingOptions(region="Sued")
-        return read_reported([source], [Match("x", "Data:cases")], options, Diagnostics())
-
-    first = read(enumerate(rows, start=1))
-    (excerpt,) = first.excerpts
-    assert [row for _, row in excerpt.header] == rows[:2]
-    assert [row for _, row in excerpt.rows] == rows[3::2]
-    assert read([*excerpt.header, *excerpt.rows]).readings == first.readings

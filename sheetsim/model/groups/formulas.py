@@ -207,19 +207,15 @@ class GroupFormulas:
     def _allot(self, node: Call, group: int) -> Expression:
         """Earlier priorities take what they need, and equal ones divide the rest by their needs."""
         supply, need, effect = node.arguments
-        own_need, own_effect = (
-            self.for_group(need, group, is_people=True),
-            self.for_group(effect, group),
-        )
+        own_need = self.for_group(need, group, is_people=True)
+        own_effect = self.for_group(effect, group)
         if PRIORITY not in self.inputs:
             own_supply = self.for_group(supply, group, is_people=True)
             return call("MIN", call("*", own_supply, own_effect), own_need)
 
         def wanted(other: int) -> Expression:
-            each, people = (
-                self.for_group(effect, other),
-                self.for_group(need, other, is_people=True),
-            )
+            each = self.for_group(effect, other)
+            people = self.for_group(need, other, is_people=True)
             doses = call("IF", call(">", each, 0), call("/", call("MAX", 0, people), each), 0)
             return self.helper(
                 in_group(f"need in {self.row.name}", self.grouping.names[other]), lambda: doses

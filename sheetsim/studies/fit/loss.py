@@ -13,11 +13,8 @@ _FLOOR = 0.1
 
 def deviance_residuals(observed: Array, modelled: Array, dispersion: float) -> Array:
     """For the negative binomial distribution, whose variance is mean + dispersion·mean²."""
-    y, mean, size = (
-        np.maximum(observed, 0) + _FLOOR,
-        np.maximum(modelled, 0) + _FLOOR,
-        1 / dispersion,
-    )
+    y, mean = np.maximum(observed, 0) + _FLOOR, np.maximum(modelled, 0) + _FLOOR
+    size = 1 / dispersion
     excess = y - mean
     deviance = 2 * (
         y * _log_ratio(y, mean, excess) - (y + size) * _log_ratio(y + size, mean + size, excess)

@@ -83,10 +83,8 @@ def _read(table: HeadedTable, diagnostics: Diagnostics) -> TableSheet:
         cells = [sheet.cell(rows[x], column) for x in xs]
         if column in headings:
             name = _table_name(headings[column], cells, columns, diagnostics)
-            columns[name], places[name] = (
-                _values(cells, notation, diagnostics),
-                headings[column].place,
-            )
+            columns[name] = _values(cells, notation, diagnostics)
+            places[name] = headings[column].place
         elif stray := next(filter(_is_value, cells), None):
             cause = f"The value {stray.text} is in a column that has no heading."
             diagnostics.error(stray.place, cause, "Type the table's name above it, or clear it.")

@@ -91,10 +91,8 @@ class _ByGroupSheet:
 
     def _add_charts(self, row: int, width: int) -> None:
         at, data, window = self.at, self.charts.data, self.charts.zoom.window
-        curves, charted = (
-            WindowedCurves(data, at, window, is_dated=True),
-            charted_by_group(self.model),
-        )
+        curves = WindowedCurves(data, at, window, is_dated=True)
+        charted = charted_by_group(self.model)
         across = time_axis(window.length, data.days, dated=at.scenario.start_date is not None)
         share = width // len(charted)
         for number, total in enumerate(charted):
