@@ -18,6 +18,7 @@ from sheetsim.studies.fit.unseen_size import resting_on
 _ALIKE, _MOST_PAIRS = 0.995, 3
 _POOR_FIT = 0.3
 _SUDDEN_FACTOR = 3
+_LONGEST_LEAD_IN = 90  # Some weeks before the data help, by filling the compartments.
 
 
 def doubts(fit: Fit, errors: Mapping[str, float]) -> Iterator[str]:
@@ -26,6 +27,7 @@ def doubts(fit: Fit, errors: Mapping[str, float]) -> Iterator[str]:
     yield from _search_doubts(fit.scenario, fit.solution)
     yield from _arbitrary_estimates(fit.solution)
     yield from _alike_estimates(fit.solution)
+    yield from _long_lead_in(fit)
     yield from _sudden_last_totals(fit)
     yield from _resting_headlines(fit)
 
@@ -44,6 +46,15 @@ def _poor_fits(
                 f"The model follows {series} poorly, with a mean error of {error:.0%}. {starts}"
                 f"use {option('phases')}, or fit a shorter stretch."
             )
+
+
+def _long_lead_in(fit: Fit) -> Iterator[str]:
+    if fit.forecasts and fit.fitted_days.start > _LONGEST_LEAD_IN:
+        yield (
+            f"The run starts {fit.fitted_days.start} days before the fitted data. Small doubts "
+            "about the rates grow over those days, and can make the band far too wide. "
+            "Clear start_date, or set it nearer to the data."
+        )
 
 
 def _search_doubts(scenario: Scenario, solution: Solution) -> Iterator[str]:

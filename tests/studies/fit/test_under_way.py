@@ -6,7 +6,7 @@ from weekly_fits import ORIGIN, by_week, weekly_file
 
 import sheetsim
 
-from helpers import shared
+from helpers import shared, text_file
 from recalculation import disagreements, edited
 
 BEDS = {"H": "ward", "ICU": "icu"}
@@ -149,3 +149,13 @@ def test_a_model_with_groups_starts_under_way_and_runs_again_alike():
     assert result.study["reproduction_number"]["60"]["value"] == pytest.approx(1, abs=0.01)
     again = sheetsim.run(result.save("a.xlsx", values=True))
     pd.testing.assert_frame_equal(again.daily, result.daily, rtol=1e-12)
+
+
+def test_a_start_long_before_the_data_is_warned_of_in_a_forecast():
+    rows = "".join(f"2024-11-{day},{100 + day % 3}\n" for day in range(10, 25))
+    data = text_file("date,new cases\n" + rows)
+    inputs = {"start_date": "2024-01-01", "population": 1e9, "transmission_rate": 0.201}
+    inputs |= {"recovery_rate": 0.2, "step": 1}
+    match = {"new_infections": "new cases"}
+    result = sheetsim.fit("seir", data, match, ["infected"], forecast=7, inputs=inputs)
+    assert "starts 314 days before the fitted data" in "".join(result.warnings)
