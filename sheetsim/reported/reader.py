@@ -95,6 +95,7 @@ def _look_through(
     findings, seen, headings, place = _Findings(), [], [], Place(source.name)
     for sheet in source.sheets if searches else ():
         seen.append(sheet.name)
+        place = sheet.origin if len(seen) == 1 else Place(sheet.file)
         is_text_among_others = is_one_of_several and not sheet.name
         if options.sheet and fold(sheet.name) != fold(options.sheet) and not is_text_among_others:
             continue

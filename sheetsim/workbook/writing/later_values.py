@@ -12,6 +12,7 @@ from sheetsim.engine.remarks import (
     later_values,
     shown_form,
 )
+from sheetsim.model.arithmetic import NUDGE
 from sheetsim.model.expression import TIME, Call, Name
 from sheetsim.model.model import Form, Quantity
 from sheetsim.model.render import as_sheet
@@ -36,12 +37,13 @@ def _later(at: Addresses, data: ChartData, output: Quantity) -> Remark:
     scale, sign = (100, " %") if output.form == Form.SHARE else (1, "")
     size = abs(at.run.outputs[output.name] or 1.0) * scale
     decimals = 0 if shown_form(at.run, output) == Form.WHOLE else _decimals(size)
-    low, high = (f"FIXED({end}({others})*{scale},{decimals})" for end in ("MIN", "MAX"))
+    factor = scale * (1 + NUDGE)  # Programs differ on a half such as 1.275, which no double holds.
+    low, high = (f"FIXED({end}({others})*{factor:.14g},{decimals})" for end in ("MIN", "MAX"))
     formula = f'IF(COUNT({others})=0,"","later "&{low}&IF({high}={low},""," to "&{high})&"{sign}")'
     ends = later_range(at.run, output)
     if ends is None:
         return Remark("", formula)
-    texts = dict.fromkeys(_fixed(end * scale, decimals) for end in ends)
+    texts = dict.fromkeys(_fixed(end * factor, decimals) for end in ends)
     return Remark(f"later {' to '.join(texts)}{sign}", formula)
 
 
