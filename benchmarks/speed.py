@@ -121,7 +121,7 @@ def sweep() -> Iterator[Line]:
         runs = sheetsim.sweep("sirs", {"transmission_rate": rates}).study["runs"]
         peaks["ours"] = [run["outputs"]["peak_infected"] for run in runs]
 
-    times = best_times(ours, theirs, rounds=2)
+    times = best_times(ours, theirs, rounds=5)
     np.testing.assert_allclose(peaks["ours"], peaks["theirs"], rtol=EULER_ERROR)
     yield speed_up(
         "sweep of 10,000 sirs runs, against libroadrunner",

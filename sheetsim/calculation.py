@@ -6,7 +6,6 @@ from pathlib import Path
 
 from sheetsim.engine.accuracy import StepError, step_error, step_warning
 from sheetsim.engine.doubts import idle_changes, reversed_flows
-from sheetsim.engine.group_doubts import group_doubts
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Book, schedule_of
 from sheetsim.questions.asked import Asked
@@ -46,9 +45,12 @@ class Calculation:
             doubts = [
                 *reversed_flows(run).values(),
                 *idle_changes(run, typed),
-                *group_doubts(run, is_first=run is self.runs[0]),
                 step_warning(run, error),
             ]
+            if groups := run.scenario.model.groups:
+                from sheetsim.engine.group_doubts import group_doubts
+
+                doubts += group_doubts(run, groups, is_first=run is self.runs[0])
             prefix = f"{run.scenario.name}: " if len(self.runs) > 1 else ""
             warnings += [f"{prefix}{doubt}" for doubt in doubts if doubt]
         return warnings

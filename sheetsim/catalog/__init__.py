@@ -6,19 +6,21 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sheetsim.errors import Diagnostics, Place, nearest, refuse
 from sheetsim.model.build import build_model
 from sheetsim.model.groups.grouping import Contacts
-from sheetsim.model.groups.table import GroupTable
 from sheetsim.model.lookup import TableSheet
 from sheetsim.model.model import Kind, Model, Row, Value
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Book, Change, Scenario
 from sheetsim.model.settings import SETTINGS
 from sheetsim.text import find
+
+if TYPE_CHECKING:
+    from sheetsim.model.groups.table import GroupTable
 
 DEFAULT_MODEL = "calculator"
 
@@ -115,9 +117,11 @@ def _table_sheet(table: Mapping[str, Any], place: Place) -> TableSheet:
     return TableSheet("Tables", x_heading, tuple(map(float, xs)), values, False, places)
 
 
-def groups(name: str) -> GroupTable | None:
+def groups(name: str) -> "GroupTable | None":
     if not (table := _read(name).get("groups")):
         return None
+    from sheetsim.model.groups.table import GroupTable
+
     contacts = [
         Contacts(setting, np.array(rows, dtype=float), table["contacts_source"], Place(name))
         for setting, rows in table["contacts"].items()
@@ -125,7 +129,7 @@ def groups(name: str) -> GroupTable | None:
     return GroupTable(tuple(table["names"]), table["columns"], tuple(contacts), table["source"])
 
 
-def book(name: str, table: GroupTable | None = None, mentioned: Iterable[str] = ()) -> Book:
+def book(name: str, table: "GroupTable | None" = None, mentioned: Iterable[str] = ()) -> Book:
     """An example's scenarios, or a model with its defaults; in these groups, or in its own."""
     document, chosen, table = _read(name), model(name), table or groups(name)
     if table:

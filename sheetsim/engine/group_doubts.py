@@ -23,11 +23,8 @@ _TRIAL_SHARES = {"first": 0.25, "second": 0.75}
 _NOTICEABLE, _ROUNDING = 0.01, 1e-7
 
 
-def group_doubts(run: Run, *, is_first: bool) -> Iterator[Problem]:
+def group_doubts(run: Run, groups: Grouped, *, is_first: bool) -> Iterator[Problem]:
     """What concerns the model, and not the scenario, is said only for the first one."""
-    groups = run.scenario.model.groups
-    if groups is None:
-        return
     yield from _partly_filled_head_counts(run, groups)
     if is_first:
         yield from _unused_sizes(run, groups)

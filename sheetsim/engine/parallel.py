@@ -2,8 +2,9 @@
 
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any, Literal, TypeVar
 
 Progress = Callable[[int, int], None]
@@ -22,24 +23,47 @@ def in_chunks(
     progress: Progress | None,
 ) -> Iterator[T]:
     results: Iterator[T] = (function(*task) for task in tasks)
-    if workers and len(tasks) > 1:
-        from joblib import Parallel, cpu_count, delayed
-
-        pool = Parallel(
-            min(cpu_count(), _MOST_THREADS if workers == "threads" else len(tasks)),
-            prefer=workers,
-            return_as="generator",
-            batch_size=1,
-            max_nbytes=None,
-        )
-        with _interrupts_held() if workers == "processes" else nullcontext():
-            results = pool(delayed(function)(*task) for task in tasks)
+    if workers == "threads" and len(tasks) > 1:
+        results = _on_threads(function, tasks)
+    elif workers and len(tasks) > 1:
+        results = _in_processes(function, tasks)
     if progress:
         progress(0, len(tasks))
     for done, result in enumerate(results, start=1):
         yield result
         if progress:
             progress(done, len(tasks))
+
+
+def _on_threads(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
+    """Only a few chunks ahead of the caller, so that memory stays small and Ctrl-C acts at once.
+
+    joblib's threads would do, but it looks for results only every 10 ms.
+    """
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    from joblib import cpu_count
+
+    threads = min(cpu_count(), _MOST_THREADS)
+    pending: deque[Future[T]] = deque()
+    with ThreadPoolExecutor(threads) as pool:
+        for task in tasks:
+            pending.append(pool.submit(function, *task))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _in_processes(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> Iterator[T]:
+    from joblib import Parallel, cpu_count, delayed
+
+    workers = min(cpu_count(), len(tasks))
+    pool = Parallel(
+        workers, prefer="processes", return_as="generator", batch_size=1, max_nbytes=None
+    )
+    with _interrupts_held():
+        return iter(pool(delayed(function)(*task) for task in tasks))
 
 
 @contextmanager

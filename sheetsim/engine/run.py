@@ -9,7 +9,6 @@ import numpy as np
 
 from sheetsim.engine.backends import python
 from sheetsim.engine.backends.choice import advance
-from sheetsim.engine.failure import refuse_run
 from sheetsim.engine.plan import daily_key, output_key
 from sheetsim.engine.results import Results, finish
 from sheetsim.engine.setup import Setup, compute, plan_for, set_up
@@ -77,6 +76,8 @@ def simulate(scenario: Scenario, also_scheduled: Iterable[str] = (), *, advise: 
     setup = set_up(scenario, plan_for(scenario, also_scheduled))
     results = _results(setup)
     if results.failed[0]:
+        from sheetsim.engine.failure import refuse_run
+
         refuse_run(scenario, setup, results, _works if advise else None)
     return Run(scenario, setup, results.values, bool(results.reversed[0]))
 

@@ -7,11 +7,12 @@ refuse the same values.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sheetsim.model.arithmetic import Values
-from sheetsim.model.evaluate import evaluate
+from sheetsim.model.evaluate import calculate, guarded
 from sheetsim.model.expression import Expression, blank_key, call, names_in
 from sheetsim.model.groups.grouping import in_group
 from sheetsim.model.model import Form, Input, Limit, Model
@@ -35,12 +36,23 @@ class Condition:
     formula: Expression
     limit: Limit | None = None
 
+    @cached_property
+    def inputs(self) -> set[str]:
+        """The other names that the formula uses."""
+        return set(names_in(self.formula)) - {TESTED}
+
+    @cached_property
+    def _checked(self) -> Expression:
+        return guarded(self.formula, result_too=True)
+
     def holds(self, value: Values, inputs: Mapping[str, Values]) -> Values:
         """A formula that has no value, as when its bound divides by zero, does not hold."""
-        return evaluate(self.formula, {**inputs, TESTED: value}) == 1
+        with np.errstate(all="ignore"):
+            return calculate(self._checked, {**inputs, TESTED: value}) == 1
 
 
-def conditions(model: Model, spec: Input) -> list[Condition]:
+@lru_cache(maxsize=1024)
+def conditions(model: Model, spec: Input) -> tuple[Condition, ...]:
     """All that a value of this input must satisfy, on the Inputs sheet or on the Schedule."""
     found = []
     if spec.needs and model.inputs[spec.needs].optional:
@@ -50,9 +62,10 @@ def conditions(model: Model, spec: Input) -> list[Condition]:
         found.append(Condition(Demand.OTHER_INPUT, is_filled))
     if spec.form == Form.WHOLE:
         found.append(Condition(Demand.WHOLE_NUMBER, call("=", call("INT", TESTED), TESTED)))
-    return found + [limit_condition(model, limit) for limit in spec.limits]
+    return (*found, *(limit_condition(model, limit) for limit in spec.limits))
 
 
+@lru_cache(maxsize=1024)
 def limit_condition(model: Model, limit: Limit) -> Condition:
     """A limit that names an optional input applies only while that input is filled in."""
     formula = call(limit.comparison, TESTED, limit.bound)

@@ -95,7 +95,7 @@ class Limit:
     bound: Expression
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Input:
     key: str
     label: str

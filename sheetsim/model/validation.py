@@ -6,7 +6,7 @@ from datetime import date
 
 from sheetsim import limits
 from sheetsim.errors import Diagnostics, InputError, Place, refuse
-from sheetsim.model.conditions import TESTED, Condition, Demand, conditions, limit_condition
+from sheetsim.model.conditions import Condition, Demand, conditions, limit_condition
 from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import Number, blank_key, names_in, subject
 from sheetsim.model.functions import TAKE_A_TABLE
@@ -96,8 +96,7 @@ def _unmet(
 ) -> Iterator[Condition]:
     """A condition on an input that is itself at fault is passed over."""
     for condition in demands:
-        is_known = {*numbers, TESTED} >= set(names_in(condition.formula))
-        if is_known and not condition.holds(value, numbers):
+        if numbers.keys() >= condition.inputs and not condition.holds(value, numbers):
             yield condition
 
 
