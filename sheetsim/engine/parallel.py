@@ -63,7 +63,8 @@ def _in_processes(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) 
         workers, prefer="processes", return_as="generator", batch_size=1, max_nbytes=None
     )
     with _interrupts_held():
-        return iter(pool(delayed(function)(*task) for task in tasks))
+        results: Iterator[T] = pool(delayed(function)(*task) for task in tasks)
+    return results
 
 
 @contextmanager

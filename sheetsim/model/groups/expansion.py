@@ -6,25 +6,15 @@ from dataclasses import replace
 
 from sheetsim.errors import Diagnostics
 from sheetsim.model.expression import Call, Expression, Number, call, functions_in, names_in, walk
-from sheetsim.model.functions import IN_GROUP
 from sheetsim.model.groups.closed_forms import ClosedForms
 from sheetsim.model.groups.dimensions import Dimensions
 from sheetsim.model.groups.formulas import SHARE_OF_POPULATION, GroupFormulas, LeftOutError
 from sheetsim.model.groups.grouping import POPULATION, PRIORITY, Grouping, in_group, split_group
 from sheetsim.model.groups.inputs import GroupInputs
-from sheetsim.model.groups.ungrouped import group_of
 from sheetsim.model.model import Axis, Chart, Grouped, Kind, Model, Quantity, Role
 from sheetsim.model.scope import check_cycles
 
 _SEE_ANALYZE = " (see analyze)"
-
-
-def check_needs_no_groups(model: Model, diagnostics: Diagnostics) -> None:
-    for quantity in model.definitions.values():
-        for node in walk(quantity.as_typed):
-            if isinstance(node, Call) and node.function == IN_GROUP:
-                cause = f'The formula names the group "{group_of(node)}", but there are no groups.'
-                diagnostics.error(quantity.place, cause, "Add a sheet Groups with a column Group.")
 
 
 def expand(model: Model, grouping: Grouping, diagnostics: Diagnostics) -> Model:

@@ -1,7 +1,9 @@
 """What the functions for groups mean in a model that has none."""
 
-from sheetsim.model.expression import Call, Expression, Name, Number, call, functions_in
-from sheetsim.model.functions import OF_GROUPS
+from sheetsim.errors import Diagnostics
+from sheetsim.model.expression import Call, Expression, Name, Number, call, functions_in, walk
+from sheetsim.model.functions import IN_GROUP, OF_GROUPS
+from sheetsim.model.model import Model
 
 _ONE = Number(1.0)
 
@@ -30,3 +32,11 @@ def group_of(node: Call) -> str:
     label = node.arguments[1]
     assert isinstance(label, Name)
     return label.key[1:-1]
+
+
+def check_needs_no_groups(model: Model, diagnostics: Diagnostics) -> None:
+    for quantity in model.definitions.values():
+        for node in walk(quantity.as_typed):
+            if isinstance(node, Call) and node.function == IN_GROUP:
+                cause = f'The formula names the group "{group_of(node)}", but there are no groups.'
+                diagnostics.error(quantity.place, cause, "Add a sheet Groups with a column Group.")

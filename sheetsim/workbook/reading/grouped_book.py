@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sheetsim.errors import Diagnostics, nearest
-from sheetsim.model.groups.expansion import check_needs_no_groups, expand
+from sheetsim.model.groups.expansion import expand
 from sheetsim.model.groups.inputs import column_keys
 from sheetsim.model.model import Model
 from sheetsim.tables.cells import Cell, text_of
@@ -13,6 +13,7 @@ from sheetsim.text import find
 from sheetsim.workbook import layout
 from sheetsim.workbook.reading.groups_sheet import GroupsSheet, grouping_of, read_groups
 from sheetsim.workbook.reading.inputs_sheet import InputRow, ScenarioColumn
+from sheetsim.workbook.reading.overrides import dead_key, has_no_effect
 from sheetsim.workbook.reading.sheets import BookTables
 
 
@@ -26,7 +27,6 @@ def with_groups(
     """`mentioned` are the names in the question, of which some may be those of a group's input."""
     table = _groups_table(tables, model, diagnostics)
     if table is None:
-        check_needs_no_groups(model, diagnostics)
         for each in tables.of_kind(layout.CONTACTS):
             cause = "Without a Groups sheet, a table of contacts has no effect."
             diagnostics.warn(each.sheet.origin, cause, "Add one, or else rename this sheet.")
@@ -63,34 +63,13 @@ def _groups_table(tables: BookTables, model: Model, diagnostics: Diagnostics) ->
     return None
 
 
-def has_no_effect(name: Cell, model: Model, diagnostics: Diagnostics) -> bool:
-    """Whether the name is that of an input of which every group has its own value. Warns if so."""
-    key = _dead_key(name, model)
-    if key:
-        cause = f"This value of {key} has no effect, because every group has its own."
-        example = f"{key}[{model.groups.grouping.names[0]}]" if model.groups else key
-        diagnostics.warn(
-            name.place, cause, f"Change the Groups sheet, or name one, as in {example}."
-        )
-    return key is not None
-
-
-def _dead_key(name: Cell, model: Model) -> str | None:
-    if model.groups is None:
-        return None
-    specs = [spec for key, spec in model.groups.plain.inputs.items() if key not in model.inputs]
-    keys = {text: spec.key for spec in specs for text in (spec.label, spec.key)}
-    found = find(name.text, keys)
-    return found and keys[found]
-
-
 def _without_dead_values(
     column: ScenarioColumn, model: Model, diagnostics: Diagnostics
 ) -> ScenarioColumn:
     entries = []
     for entry in column.entries:
         name = Cell(entry.key.text or entry.label.text, entry.value.place)
-        if _dead_key(name, model) is None:
+        if dead_key(name, model) is None:
             entries.append(entry)
         elif not entry.value.is_empty:
             has_no_effect(name, model, diagnostics)
