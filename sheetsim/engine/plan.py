@@ -57,6 +57,10 @@ class Column:
     is_held: bool = False
 
     @cached_property
+    def uses(self) -> list[str]:
+        return names_in(self.formula)
+
+    @cached_property
     def checked(self) -> Expression:
         """The formula, with NaN for any infinity."""
         return guarded(self.formula, result_too=True)
@@ -137,7 +141,7 @@ class Plan:
         """Whether a daily series needs its own earlier days."""
         known: set[str] = set()
         for column in self.results:
-            if any(self.is_result(name) and name not in known for name in names_in(column.formula)):
+            if any(self.is_result(name) and name not in known for name in column.uses):
                 return True
             known.add(column.key)
         return False
@@ -190,7 +194,7 @@ def reachable(
         if (key := pending.pop()) not in found:
             found.add(key)
             if key in columns:
-                pending.extend(names_in(columns[key].formula))
+                pending.extend(columns[key].uses)
             elif key in sources:
                 pending.append(sources[key])
     return found

@@ -74,7 +74,8 @@ def finish(setup: Setup, history: History, wanted: Iterable[str]) -> Results:
 def _compute_results(setup: Setup, columns: Sequence[Column], values: dict[str, Values]) -> None:
     for column in columns:
         shape = (setup.days + 1, setup.width) if column.level == Level.DAILY else (setup.width,)
-        values[column.key] = np.broadcast_to(compute([column], values)[column.key], shape)
+        if np.shape(compute([column], values)[column.key]) != shape:
+            values[column.key] = np.broadcast_to(values[column.key], shape)
 
 
 def _settle_circle(setup: Setup, columns: Sequence[Column], values: dict[str, Values]) -> None:

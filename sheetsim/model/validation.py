@@ -46,7 +46,7 @@ def validate(scenario: Scenario, diagnostics: Diagnostics) -> None:
     for change in scenario.changes:
         with diagnostics.collecting():
             _check_change(scenario, change, numbers, seen, diagnostics)
-    if "start_date" in scenario.values and "days" in numbers:
+    if scenario.model.tables and "start_date" in scenario.values and "days" in numbers:
         _check_tables(scenario, diagnostics)
 
 
