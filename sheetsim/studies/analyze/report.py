@@ -118,10 +118,8 @@ class _Parts:
                 f"of {hosts}{instead} that must be immune."
             )
         elif len(herd.hosts) > 1:
-            everywhere = " in every group" * bool(self.model.groups)
-            self.notes.append(
-                f"The threshold is for the same share of each of {hosts}{everywhere}."
-            )
+            each = "group" if self.model.groups else f"of {hosts}"
+            self.notes.append(f"The threshold is for the same share of each {each}.")
         self.figures.append(Figure(label, herd.threshold, Form.SHARE))
 
     def _explain_reproduction(self) -> None:
