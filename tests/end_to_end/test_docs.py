@@ -51,6 +51,7 @@ def test_the_commands_run(page):
         assert (program, result.exit_code) == ("sheetsim", 0), (line, result.output)
 
 
+@pytest.mark.slow
 def test_the_python_examples_run():
     exec("".join(blocks("python", "python")), {})
     assert Path("easing.xlsx").exists()

@@ -21,6 +21,7 @@ BLOCKED = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("runs", [60, 300], ids=["python", "numpy"])
 def test_without_llvm_a_sweep_has_the_same_numbers_and_says_so_once(runs):
     sweep = ["sweep", "hospital", "--vary", f"transmission_rate=0.3:2:{runs}", "--set", "days=170"]

@@ -26,6 +26,7 @@ def observed(file, series, column=None, **options):
     return result.study["observed"][series], result.study["read_as"][series]
 
 
+@pytest.mark.slow
 def test_germanys_cases_add_up_to_each_files_own_total():
     jhu, kind = observed(
         "jhu_confirmed_global.csv", "new_infections", region="Germany", end="2021-12-31"
@@ -50,6 +51,7 @@ def test_germanys_cases_add_up_to_each_files_own_total():
         assert cases["2020-04-03"] == ecdc.query("day == 3 and month == 4").cases.item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("country", ["Canada", "Australia", "France", "Korea, South"])
 def test_provinces_are_added_up(country):
     path = shared("reported/jhu_confirmed_global.csv")

@@ -95,6 +95,7 @@ def test_scenarios_of_unlike_length_are_each_drawn_to_their_own_end():
     assert (long[-1], short[-1]) == pytest.approx((1.2**20, 1.2**10))
 
 
+@pytest.mark.slow
 def test_a_rate_that_rises_later_is_shown_with_the_headline_and_follows_an_edit():
     path = saved("germany-third-wave", {"days": 70, "step": 1})
     assert text(cells(path), "later") == ["later 1.50"]

@@ -118,6 +118,7 @@ def broken_rules(path):
     return [rule for rule, holds in rules.items() if not holds]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", COMMANDS)
 def test_workbooks_are_valid(command):
     assert cli(*command.split(), "-o", "a.xlsx").exit_code == 0

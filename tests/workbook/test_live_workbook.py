@@ -250,6 +250,7 @@ def test_the_random_models_use_every_function():
     assert set(FUNCTIONS) - used == {FINITE, *OF_GROUPS}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("program", PROGRAMS)
 @pytest.mark.parametrize("seed", range(4))
 def test_random_models_recalculate(seed, program):
@@ -265,6 +266,7 @@ def test_the_compiled_loop_agrees_with_the_python_one_on_random_models(seed):
         assert run["outputs"] == close_to(sheetsim.run(book, run["inputs"]).outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edits", "check"),
     [

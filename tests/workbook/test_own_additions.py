@@ -50,6 +50,7 @@ def test_a_spare_copy_gives_way_to_the_sheet_with_the_name_and_two_copies_are_re
     assert "Old and New each look like a Schedule sheet" in refusal("run", book)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [

@@ -66,6 +66,7 @@ def test_a_forecast_from_a_sudden_last_total_gets_a_warning():
     assert "is 10,000, after 45,242" in str(fit_weeks(cases, forecast=7).warnings)
 
 
+@pytest.mark.slow
 def test_weekly_cases_beside_daily_deaths_are_smoothed_although_there_are_many_points():
     """The last week's infections are not in the data yet, so its phase alone could be anything."""
     inputs = {"days": ORIGIN, "transmission_rate": 0.33}

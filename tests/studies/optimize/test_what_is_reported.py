@@ -9,6 +9,7 @@ from recalculation import cells
 from shown import table
 
 
+@pytest.mark.slow
 def test_the_comparison_and_the_cost_of_being_a_week_late():
     book = lockdown_book(days=300, step=1)
     result = sheetsim.optimize(
