@@ -16,7 +16,7 @@ from sheetsim.model.evaluate import evaluate
 from sheetsim.model.expression import TIME, Call, Expression, call, rename
 from sheetsim.model.functions import Level
 from sheetsim.model.groups.dimensions import Dimensions
-from sheetsim.model.groups.grouping import split_group
+from sheetsim.model.groups.grouping import plain_name
 from sheetsim.model.model import Kind, Quantity
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import DEFAULT_SCENARIO, Scenario
@@ -132,7 +132,7 @@ def _overdrawn(
 def _undivided(scenario: Scenario, flow: Quantity) -> str:
     """The remedy for people times people. To limit such a flow would only hide the slip."""
     plain = scenario.model.plain
-    typed = plain.definitions[split_group(flow.name)[0]].as_typed
+    typed = plain.definitions[plain_name(flow.name)].as_typed
     if Dimensions(plain, ()).degree(typed) < 2:
         return ""
     return "It multiplies people by people: divide it by the population, as in rate * S * I / N."
@@ -159,13 +159,13 @@ def _cap(
         return f"Keep the flow from being negative: MAX(0, {typed})."
     # Two capped flows must not each wait for the other.
     others = [
-        split_group(other.name)[0]
+        plain_name(other.name)
         for other in flows
         if other.source == name
         and other is not flow
         and flow.name not in scenario.model.names_behind([other.name], stop_at=Kind.COMPARTMENT)
     ]
-    available = " - ".join([f"{split_group(name)[0]} / dt", *others])
+    available = " - ".join([f"{plain_name(name)} / dt", *others])
     capped = f"MAX(0, MIN({typed}, {available}))"
     more = [other.name for other in blind if other is not flow]
     also = f" Do likewise for {', '.join(more)}." if more else ""
@@ -214,7 +214,7 @@ def _as_typed(node: Expression) -> str:
 
 
 def _typed_formula(scenario: Scenario, key: str) -> str:
-    quantity = scenario.model.plain.definitions.get(split_group(model_name(key))[0])
+    quantity = scenario.model.plain.definitions.get(plain_name(model_name(key)))
     return _as_typed(quantity.as_typed) if quantity else "..."
 
 

@@ -9,7 +9,6 @@ import numpy as np
 from sheetsim.engine.run import Run, simulate
 from sheetsim.errors import InputError, Problem
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.expression import functions_in
 from sheetsim.model.functions import IN_GROUP
 from sheetsim.model.groups.grouping import POPULATION, PRIORITY, in_group
 from sheetsim.model.groups.inputs import size_input
@@ -67,8 +66,7 @@ def _unshared_numbers(scenario: Scenario, groups: Grouped) -> Iterator[Problem]:
 
     Which constants count people is inferred, and this is the test of that inference.
     """
-    rows = groups.plain.definitions.values()
-    functions = set().union(*(functions_in(row.as_typed) for row in rows))
+    rows, functions = groups.plain.definitions.values(), groups.plain.typed_functions
     is_built_in = not any(row.place.cell for row in rows)
     if is_built_in or IN_GROUP in functions or "MIX" not in functions:
         return

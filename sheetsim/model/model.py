@@ -12,7 +12,15 @@ from functools import cached_property
 from typing import TypeVar
 
 from sheetsim.errors import Place, refuse, suggest
-from sheetsim.model.expression import Call, Expression, Name, names_in, table_key, walk
+from sheetsim.model.expression import (
+    Call,
+    Expression,
+    Name,
+    functions_in,
+    names_in,
+    table_key,
+    walk,
+)
 from sheetsim.model.functions import GIVE_A_DAY
 from sheetsim.model.groups.grouping import Grouping
 from sheetsim.model.lookup import Lookup, TableSheet
@@ -266,6 +274,11 @@ class Model:
     def contacts(self) -> Mapping[str, float]:
         """The numbers of the Contacts sheets, by the keys under which formulas find them."""
         return self.groups.grouping.constants if self.groups else {}
+
+    @cached_property
+    def typed_functions(self) -> set[str]:
+        """All that the formulas use as typed, so also those for groups."""
+        return set().union(*(functions_in(row.as_typed) for row in self.definitions.values()))
 
     def calls(self, *functions: str) -> Iterator[tuple[Quantity, Call]]:
         """Each call of one of these functions, with the row that makes it."""

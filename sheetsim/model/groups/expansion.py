@@ -3,13 +3,20 @@
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from sheetsim.errors import Diagnostics
-from sheetsim.model.expression import Call, Expression, Number, call, functions_in, names_in, walk
+from sheetsim.model.expression import Call, Expression, Number, call, names_in, walk
 from sheetsim.model.groups.closed_forms import ClosedForms
 from sheetsim.model.groups.dimensions import Dimensions
 from sheetsim.model.groups.formulas import SHARE_OF_POPULATION, GroupFormulas, LeftOutError
-from sheetsim.model.groups.grouping import POPULATION, PRIORITY, Grouping, in_group, split_group
+from sheetsim.model.groups.grouping import (
+    POPULATION,
+    PRIORITY,
+    Grouping,
+    in_group,
+    plain_name,
+)
 from sheetsim.model.groups.inputs import GroupInputs
 from sheetsim.model.model import Axis, Chart, Grouped, Kind, Model, Quantity, Role
 from sheetsim.model.scope import check_cycles
@@ -59,7 +66,7 @@ class _Expansion:
         self.inputs = GroupInputs(model, grouping, self.dimensions)
         self.formulas = GroupFormulas(model, grouping, self.dimensions, self.inputs.by_group)
         self.closed_forms = ClosedForms(model, self.dimensions)
-        self.mixes = any("MIX" in functions_in(q.as_typed) for q in model.definitions.values())
+        self.mixes = "MIX" in model.typed_functions
         self.definitions = {variable.name: variable for variable in self.inputs.variables}
         self.series: dict[str, Quantity] = {}
         self.outputs: dict[str, Quantity] = {}
@@ -113,7 +120,7 @@ class _Expansion:
         for name, series in self.series.items():
             self.definitions.setdefault(name, series)
         for name, output in self.outputs.items():
-            defined = self.model.definitions.get(split_group(name)[0])
+            defined = self.model.definitions.get(plain_name(name))
             if defined and defined.kind == Kind.OUTPUT:
                 self.definitions[name] = output
 
@@ -139,24 +146,25 @@ class _Expansion:
 
         if not self.dimensions.is_grouped(quantity.as_typed):
             return
+        is_from_supply = self.supply_rates & self.closed_forms.direct_names(quantity.as_typed)
         for position, group in enumerate(self.grouping.names):
             own = in_group(name, group)
             with suppress(LeftOutError):
-                if not is_about_all and not self._is_from_supply(quantity):
+                if not is_about_all and not is_from_supply:
                     formula = self.formulas.for_group(quantity.as_typed, position)
                     shown[own] = _of_group(quantity, group, formula)
             if own not in shown and defines:
                 self.formulas.absent.add(own)
 
-    def _is_from_supply(self, quantity: Quantity) -> bool:
-        """With priorities, what a group adds to the supply is not what it gets."""
+    @cached_property
+    def supply_rates(self) -> set[str]:
+        """With priorities, these say what a group adds to the supply, and not what it gets."""
         if PRIORITY not in self.grouping.columns:
-            return False
+            return set()
         calls = (node for row in self.model.definitions.values() for node in walk(row.as_typed))
         supplies = [c.arguments[0] for c in calls if isinstance(c, Call) and c.function == "ALLOT"]
         names = set().union(*map(self.closed_forms.direct_names, supplies))
-        rates = names & self.model.inputs.keys() - self.dimensions.head_counts
-        return not rates.isdisjoint(self.closed_forms.direct_names(quantity.as_typed))
+        return names & self.model.inputs.keys() - self.dimensions.head_counts
 
     def _total(self, quantity: Quantity) -> Quantity:
         formula = self.formulas.for_all(quantity.as_typed)

@@ -30,6 +30,11 @@ def split_group(text: str) -> tuple[str, str | None]:
     return (match[1], match[2].strip()) if match else (text, None)
 
 
+def plain_name(name: str) -> str:
+    """I for I[old], and for I."""
+    return split_group(name)[0]
+
+
 @dataclass(frozen=True, eq=False)
 class Contacts:
     """A row is one person, and the columns are whom they meet in a day. `setting` may be ""."""

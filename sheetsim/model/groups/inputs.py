@@ -11,7 +11,6 @@ from sheetsim.model.expression import (
     Number,
     add_up,
     call,
-    functions_in,
     names_in,
     rewrite,
 )
@@ -207,7 +206,7 @@ def _setting_input(key: str, setting: str) -> Input:
 
 def column_keys(model: Model) -> list[str]:
     """What may head a column of the Groups sheet."""
-    allots = any("ALLOT" in functions_in(row.as_typed) for row in model.definitions.values())
+    allots = "ALLOT" in model.typed_functions
     return list(dict.fromkeys([*model.inputs, POPULATION, *[PRIORITY] * allots]))
 
 

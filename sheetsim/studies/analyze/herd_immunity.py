@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.groups.grouping import split_group
+from sheetsim.model.groups.grouping import plain_name
 from sheetsim.model.model import Model, Role
 from sheetsim.studies.analyze.populations import FlowGraph, Population
 from sheetsim.studies.analyze.reproduction import NextGeneration, spectral_radius
@@ -47,7 +47,7 @@ def herd_immunity(
     # A model's groups are all of one kind, whoever meets whom.
     merged: dict[str, Population] = {}
     for population in graph.populations:
-        kind = split_group(population[0])[0]
+        kind = plain_name(population[0])
         merged[kind] = merged.get(kind, ()) + population
     by_population = {p: [n for n in p if n in transmission.risks] for p in merged.values()}
     hosts = [name for p, names in by_population.items() if marked & set(p) for name in names]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sheetsim.engine.run import Run
 from sheetsim.model.arithmetic import Array
-from sheetsim.model.groups.grouping import split_group
+from sheetsim.model.groups.grouping import plain_name
 from sheetsim.model.model import Form, Value
 from sheetsim.studies.analyze.convergence import Convergence
 from sheetsim.studies.analyze.exact_sir import ExactSir
@@ -270,7 +270,7 @@ def _exact_views(run: Run, exact: ExactSir) -> list[tuple[TableColumn, float, st
 
 def _plain(names: Iterable[str]) -> list[str]:
     """S for all of S[young], S[old] and so on."""
-    return list(dict.fromkeys(split_group(name)[0] for name in names))
+    return list(dict.fromkeys(plain_name(name) for name in names))
 
 
 def _listed(names: Iterable[str]) -> str:

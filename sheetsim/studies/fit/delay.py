@@ -9,7 +9,7 @@ from sheetsim.engine.batch import run_batch
 from sheetsim.engine.plan import daily_key
 from sheetsim.engine.setup import plan_for, set_up
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.groups.grouping import split_group
+from sheetsim.model.groups.grouping import plain_name
 from sheetsim.model.model import Kind
 from sheetsim.model.scenario import Scenario
 from sheetsim.studies.fit.infection import infecting_flows, names_in_rates
@@ -31,7 +31,7 @@ def _stated_delay(scenario: Scenario, read: Collection[str]) -> float:
     constants = set_up(scenario, plan_for(scenario)).fixed if calls else {}
     longest: dict[str, float] = {}
     for row, node in calls:
-        name, days = split_group(row.name)[0], float(evaluate(node.arguments[1], constants))
+        name, days = plain_name(row.name), float(evaluate(node.arguments[1], constants))
         longest[name] = max(days, longest.get(name, 0.0))
     return sum(longest.values())
 

@@ -32,8 +32,7 @@ def with_groups(
             diagnostics.warn(each.sheet.origin, cause, "Add one, or else rename this sheet.")
         return model, list(columns)
 
-    names = [*mentioned, *(entry.key.text for entry in columns[0].entries)]
-    names += [entry.key.text for column in columns[1:] for entry in column.entries]
+    names = [*mentioned, *(entry.key.text for column in columns for entry in column.entries)]
     if schedule := tables.named.get(layout.SCHEDULE):
         names += [text_of(content) for _, contents in schedule.rows for content in contents]
     sheet = read_groups(table, model, diagnostics)

@@ -12,7 +12,7 @@ from sheetsim.engine.plan import Column, reachable
 from sheetsim.engine.setup import Setup, compute
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.expression import TIME
-from sheetsim.model.groups.grouping import split_group
+from sheetsim.model.groups.grouping import plain_name
 from sheetsim.model.model import Model
 
 INFECTIONS = "(infections)"
@@ -155,7 +155,7 @@ def whole_people(model: Model, setup: Setup) -> Array:
     """
     start, rows_of = np.round(setup.start), dict[str, list[int]]()
     for row, name in enumerate(setup.plan.compartments if model.groups else ()):
-        rows_of.setdefault(split_group(name)[0], []).append(row)
+        rows_of.setdefault(plain_name(name), []).append(row)
     for rows in rows_of.values():
         whole, remainders = np.divmod(setup.start[rows, 0], 1)
         whole[np.argsort(-remainders, kind="stable")[: round(remainders.sum())]] += 1
