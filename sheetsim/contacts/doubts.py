@@ -9,6 +9,7 @@ from sheetsim.contacts.matrix import Matrix
 from sheetsim.errors import Diagnostics, Place
 from sheetsim.interface import option
 from sheetsim.model.arithmetic import Array
+from sheetsim.model.groups.grouping import sums_of_others
 from sheetsim.text import show_number
 
 # Survey tables are far from reciprocal either way round: those of Prem et al. for Germany differ
@@ -69,12 +70,6 @@ def check_balancing(
 def check_double_counting(
     matrices: Sequence[Matrix], tables: Sequence[Array], diagnostics: Diagnostics
 ) -> None:
-    """Publishers put the overall table beside those of the settings."""
-    if len(tables) < 3:
-        return
-    total = np.sum(tables, axis=0)
-    for matrix, table in zip(matrices, tables, strict=True):
-        others = total - table
-        if np.abs(table - others).sum() < _ROUNDING * table.sum():
-            cause = "This table is the sum of the others, so every contact is counted twice."
-            diagnostics.warn(matrix.place, cause, "Give either it or the others.")
+    for position in sums_of_others(tables):
+        cause = "This table is the sum of the others, so every contact is counted twice."
+        diagnostics.warn(matrices[position].place, cause, "Give either it or the others.")

@@ -8,8 +8,8 @@ from sheetsim import limits
 from sheetsim.errors import Diagnostics, Place, refuse
 from sheetsim.model import hints
 from sheetsim.model.defaults import default_chart, default_outputs
-from sheetsim.model.expression import TIME, Name, functions_in, names_in, walk
-from sheetsim.model.functions import REMEMBER
+from sheetsim.model.expression import TIME, Name, functions_in, names_in, subject, table_key, walk
+from sheetsim.model.functions import REMEMBER, TAKE_A_TABLE
 from sheetsim.model.lookup import TableSheet
 from sheetsim.model.measures import measure_of
 from sheetsim.model.model import (
@@ -27,7 +27,7 @@ from sheetsim.model.render import as_text
 from sheetsim.model.rows import input_from, quantity_from, with_course
 from sheetsim.model.scope import Scope, check_cycles, level_of, tested_for_blank
 from sheetsim.model.settings import SETTINGS
-from sheetsim.model.units import unconverted
+from sheetsim.model.units import names_another_period, unconverted
 from sheetsim.text import find, quoted
 
 
@@ -88,10 +88,23 @@ def build_model(
         tuple(table_sheets),
     )
     _check_delays(model, diagnostics)
+    _warn_of_tables_not_in_days(model, diagnostics)
     diagnostics.raise_problems()
     for slip in unconverted(model):
         diagnostics.warn(slip.place, slip.cause, slip.remedy)
     return model
+
+
+def _warn_of_tables_not_in_days(model: Model, diagnostics: Diagnostics) -> None:
+    calls = (node for _, node in model.calls(*TAKE_A_TABLE))
+    by_day = {subject(node) for node in calls if node.arguments[1:] in ((), (Name(TIME),))}
+    for sheet in model.table_sheets:
+        for table in sheet.lookups():
+            is_read_by_day = table_key(table.name) in by_day and not table.is_dated
+            if is_read_by_day and names_another_period(sheet.x_heading):
+                cause = f'The table {table.name} goes by "{sheet.x_heading}", but is read by day.'
+                remedy = f"Give it days, or convert t, as in INTERPOLATE({table.name}, t / 7)."
+                diagnostics.warn(table.place, cause, remedy)
 
 
 def _check_delays(model: Model, diagnostics: Diagnostics) -> None:

@@ -35,6 +35,11 @@ class _Timed:
     exponent: int
 
 
+def names_another_period(text: str) -> bool:
+    """Whether it is a word for weeks, months, years or hours."""
+    return any(re.fullmatch(words, fold(text)) for words in _PERIODS)
+
+
 def unconverted(model: Model) -> list[Problem]:
     """One problem for each such name. A conversion is any factor of about the period's days."""
     tracer = _Tracer(model)

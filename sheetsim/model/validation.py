@@ -8,7 +8,7 @@ from sheetsim import limits
 from sheetsim.errors import Diagnostics, InputError, Place, refuse
 from sheetsim.model.conditions import Condition, Demand, conditions, limit_condition
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import Number, blank_key, names_in, subject
+from sheetsim.model.expression import Name, Number, blank_key, names_in, subject
 from sheetsim.model.functions import TAKE_A_TABLE
 from sheetsim.model.measures import Measure
 from sheetsim.model.model import Form, Input, Limit, Model, Value
@@ -48,6 +48,18 @@ def validate(scenario: Scenario, diagnostics: Diagnostics) -> None:
             _check_change(scenario, change, numbers, seen, diagnostics)
     if scenario.model.tables and "start_date" in scenario.values and "days" in numbers:
         _check_tables(scenario, diagnostics)
+    if scenario.model.delay_inputs:
+        _warn_of_negative_delays(scenario, numbers, diagnostics)
+
+
+def _warn_of_negative_delays(
+    scenario: Scenario, numbers: Mapping[str, float], diagnostics: Diagnostics
+) -> None:
+    lengths = {node.arguments[1] for _, node in scenario.model.calls("DELAY")}
+    for key in sorted(scenario.model.delay_inputs):
+        if Name(key) in lengths and numbers.get(key, 0) < 0:
+            cause = f"{key} is negative, but a delay cannot look ahead, so it is one step or day."
+            diagnostics.warn(scenario.place(key), cause, "Give it a length above 0.")
 
 
 def _check_tables(scenario: Scenario, diagnostics: Diagnostics) -> None:

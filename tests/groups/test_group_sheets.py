@@ -176,3 +176,16 @@ def test_mistry_in_all_18_bands():
 def test_populations_are_written_in_the_models_own_unit():
     result = sheetsim.run(germany("mistry", "--bands", "0,60", name="calculator"), {"days": 1})
     assert result.daily["N[60+]"][0] == pytest.approx(20_531_474)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"home": 1, "school": 2, "all": 3}, "Contacts all: This table is the sum of the others"),
+        ({"": 1, "(2)": 2}, "Contacts (2): This sheet is named like a copy"),
+        ({"home": 1, "home_2": 2}, "Contacts home_2: This sheet is named like a copy"),
+    ],
+)
+def test_a_table_that_is_counted_twice_is_warned_of(settings, expected):
+    tables = {name: [[times] * 3] * 3 for name, times in settings.items()}
+    assert expected in "".join(sheetsim.run(three_groups(tables, days=2)).warnings)

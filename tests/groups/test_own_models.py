@@ -111,3 +111,13 @@ def test_an_input_that_every_group_has_must_be_varied_for_one():
     source = groups_book("sir", THREE, SIZES | {"recovery_rate": [0.1, 0.2, 0.3]})
     message = refusal("sweep", source, "--vary", "recovery_rate=0.1,0.2")
     assert "Name one of them, as in recovery_rate[young]" in message
+
+
+def test_a_switch_that_each_group_has_for_itself_is_not_worked_out_from_the_totals():
+    rows = [*sir(infection=f"(1 - on / 2) * {MIXED}"), named("variable", "on", "I > 1000")]
+    rows += [named("output", "first", "FIRSTDAY(on)"), named("output", "top", "PEAK(ill)")]
+    rows += [named("variable", "ill", "IF(N > 0, I / N, 0)")]
+    result = sheetsim.run(groups_book(rows, THREE, SIZES, THREE_CONTACTS))
+    assert result.outputs["first"] is None
+    assert result.outputs["first[young]"] == result.daily["I[young]"].gt(200).idxmax()
+    assert result.outputs["top"] == pytest.approx(result.daily.I.max() / 10_000)

@@ -354,3 +354,17 @@ def test_chance_and_analyze_follow_a_table():
 def test_a_delay_whose_length_changes_is_refused(length):
     rows = [compartment("X"), flow(None, "X", f"DELAY(X, {length})", "gain")]
     assert "would change during the run" in refusal("run", book(rows))
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_warned_of"),
+    [("ONDAY(doses)", True), ("INTERPOLATE(doses, t)", True), ("INTERPOLATE(doses, t / 7)", False)],
+)
+def test_a_table_of_weeks_is_not_read_as_days_in_silence(formula, is_warned_of):
+    source = with_tables([compartment("X"), flow(None, "X", formula)], [["Week", "doses"], [1, 9]])
+    assert ('goes by "Week"' in "".join(sheetsim.run(source).warnings)) == is_warned_of
+
+
+def test_a_negative_delay_is_warned_of():
+    rows = [named("input", "lag", -3), compartment("X"), flow(None, "X", "DELAY(t, lag)")]
+    assert "lag is negative" in "".join(sheetsim.run(book(rows)).warnings)

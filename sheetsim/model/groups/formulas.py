@@ -14,6 +14,7 @@ from sheetsim.model.expression import (
     call,
     factors,
     functions_in,
+    walk,
 )
 from sheetsim.model.functions import (
     BY_GROUP,
@@ -22,6 +23,7 @@ from sheetsim.model.functions import (
     OVER_ALL_DAYS,
     REMEMBER,
     TAKE_A_NAME,
+    Binding,
 )
 from sheetsim.model.groups.dimensions import Dimensions, like_terms
 from sheetsim.model.groups.grouping import PRIORITY, RADIUS, Grouping, in_group
@@ -296,14 +298,13 @@ class GroupFormulas:
 
     def _for_everyone(self, variable: Quantity) -> Expression:
         """A share such as I / N, worked out from the totals at each step."""
+        if len(self.groups) > 1 and any(map(self._switches_by_group, walk(variable.as_typed))):
+            raise LeftOutError
         behind = self.model.names_behind([variable.name], stop_at=Kind.COMPARTMENT)
         rows = [self.model.definitions[name] for name in behind if name in self.model.definitions]
         if not any(row.kind == Kind.FLOW or REMEMBER & functions_in(row.formula) for row in rows):
             return self.for_all(variable.as_typed)
         name, row = f"{variable.name} of all", self.row
-        # Each group has a latch of its own, and the totals would switch at other times.
-        if "LATCH" in functions_in(variable.formula) and len(self.groups) > 1:
-            raise LeftOutError
         if name not in self.helpers:
             self.row, self.helpers[name] = variable, variable  # A delay may lead back here.
             try:
@@ -313,6 +314,13 @@ class GroupFormulas:
                 del self.helpers[name]
             self.helpers[name] = replace(variable, name=name, formula=formula, typed=None)
         return Name(name)
+
+    def _switches_by_group(self, node: Expression) -> bool:
+        """The totals would switch at other times than any group. A test against 0 only guards."""
+        if not isinstance(node, Call) or not self.dimensions.is_grouped(node):
+            return False
+        is_comparison = FUNCTIONS[node.function].binding == Binding.COMPARISON
+        return node.function == "LATCH" or (is_comparison and Number(0.0) not in node.arguments)
 
     def _added_up(self, node: Expression) -> Expression:
         if len(self.groups) > 1 and self.dimensions.degree(node) != 1:

@@ -1,7 +1,7 @@
 """Age groups or regions: their names, which inputs differ between them, and their contacts."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +17,7 @@ RADIUS = "(largest eigenvalue)"
 SQUARINGS = 32
 """Each doubles the generations. These leave an error below 1e-9 however slowly a matrix mixes."""
 
+_ROUNDING = 0.01
 _IN_GROUP = re.compile(r"([^\[\]]+?) ?\[([^\[\]]*)\]")
 
 
@@ -86,6 +87,16 @@ class Grouping:
             for (row, column), value in np.ndenumerate(each.matrix):
                 values[each.entry_key(row, column)] = float(value)
         return values
+
+
+def sums_of_others(tables: Sequence[Array]) -> list[int]:
+    """The positions of overall tables, which publishers put beside those of the settings."""
+    total = np.sum(tables, axis=0)
+    return [
+        position
+        for position, table in enumerate(tables if len(tables) > 2 else ())
+        if np.abs(2 * table - total).sum() < _ROUNDING * table.sum()
+    ]
 
 
 def squarings(matrix: Array) -> list[Array]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sheetsim.errors import Diagnostics, Place, refuse, suggest
-from sheetsim.model.groups.grouping import Contacts
+from sheetsim.model.groups.grouping import Contacts, sums_of_others
 from sheetsim.tables import numbers
 from sheetsim.tables.cells import Cell, NumberedRow, text_of
 from sheetsim.tables.headed_table import HeadedTable, KeptSheet
@@ -47,7 +47,21 @@ def read_contacts(
         if not np.linalg.matrix_power(meets.astype(float), len(groups)).any():
             cause = "With these contacts nobody can pass an infection on for long."
             diagnostics.error(next(iter(found.values())).place, cause, "Type the contacts a day.")
+        _warn_of_tables_counted_twice(list(found.values()), diagnostics)
     return tuple(found.values())
+
+
+def _warn_of_tables_counted_twice(tables: Sequence[Contacts], diagnostics: Diagnostics) -> None:
+    remedy = f"If it is no setting, give it a name that does not start with {layout.CONTACTS}."
+    for position in sums_of_others([each.matrix for each in tables]):
+        cause = "This table is the sum of the others, so every contact is counted twice."
+        diagnostics.warn(tables[position].place, cause, remedy)
+    settings = {each.setting for each in tables}
+    for each in tables:
+        original, _, number = each.setting.rpartition("_")
+        if number.isdecimal() and original in settings:
+            cause = "This sheet is named like a copy, but its contacts are added to the others."
+            diagnostics.warn(each.place, cause, remedy)
 
 
 def _header_position(kept: KeptSheet, groups: Sequence[str]) -> int:
