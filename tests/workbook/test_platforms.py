@@ -127,7 +127,8 @@ def test_llvmlite_is_asked_for_only_in_versions_that_have_a_wheel(system, machin
 @pytest.mark.parametrize("stage", ["installing", "loading", "working"])
 def test_ctrl_c_under_the_environment_script_prints_no_traceback(stage):
     """The script runs from a copy, beside stand-ins for pip and sheetsim that wait for Ctrl-C."""
-    wait = "import time; print('ready', flush=True); time.sleep(30)"
+    # Python sleeps through a signal that comes just before the sleep begins, so these are short.
+    wait = "import time; print('ready', flush=True); [time.sleep(0.05) for _ in range(600)]"
     tidy = f"def main():\n try: {wait}\n finally: time.sleep(0.5); print('tidied')"
     files = {"pyproject.toml": "", ".venv/bin/pip": "", "lib/pip.py": wait}
     files |= {".venv/bin/python": f'#!/bin/sh\nexec "{sys.executable}" -S "$@"'}
