@@ -1,5 +1,6 @@
 """Working through chunks in order, on all cores where that pays."""
 
+import os
 import signal
 import threading
 from collections import deque
@@ -26,7 +27,7 @@ def in_chunks(
     """Call a function on each task, and yield the results in order. `workers` use all cores.
 
     A thread cannot be stopped from outside. So a long task should watch `abandoned`, which is set
-    once its result is no longer wanted, as after Ctrl-C. Such tasks are not started ahead of need,
+    once its result is no longer wanted, as after Ctrl-C. Few such tasks start ahead of need,
     since their results are large.
     """
     results: Iterator[T] = (function(*task) for task in tasks)
@@ -46,17 +47,14 @@ def in_chunks(
 def _on_threads(
     function: Callable[..., T], tasks: Sequence[tuple[Any, ...]], abandoned: threading.Event | None
 ) -> Iterator[T]:
-    """Run the tasks on threads, only a few ahead, so that memory stays small and Ctrl-C acts at
-    once.
+    """Run the tasks on threads, only a few ahead, so that memory stays small and Ctrl-C acts soon.
 
-    joblib's threads would do, but it looks for results only every 10 ms.
+    joblib's threads would do, but it takes 0.1 s to load and looks for results only every 10 ms.
     """
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    from joblib import cpu_count
-
-    threads = min(cpu_count(), _MOST_THREADS)
-    most_pending = threads if abandoned else 2 * threads + 1
+    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    most_pending = threads + 1 if abandoned else 2 * threads + 1
     pending: deque[Future[T]] = deque()
     with ThreadPoolExecutor(threads) as pool:
         try:

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import joblib
 import pytest
 
 import sheetsim
@@ -44,9 +43,9 @@ def test_a_faulty_question_is_refused(arguments, expected):
     ids=["stochastic", "sample"],
 )
 def test_a_seed_gives_the_same_result_whatever_the_number_of_cores(study, monkeypatch):
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 3)
+    monkeypatch.setattr("os.cpu_count", lambda: 3)
     several = study(7).study
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 1)
+    monkeypatch.setattr("os.cpu_count", lambda: 1)
     assert study(7).study == several
     assert study(8).study["mean"] != several["mean"]
 
