@@ -72,6 +72,12 @@ def test_runs_stop_when_nothing_more_can_happen_and_not_before(exact_path, monke
     assert (mean[300], mean[-1]) == (5, 0)
 
 
+def test_a_count_can_be_negative_though_its_total_is_whole_and_positive(exact_path):
+    rows = [*PEOPLE, named("variable", "net", "IF(t < 2, 50, -30)")]
+    source = book([*rows, named("daily", "gain", "PERDAY(net)")], days=4, step=1)
+    assert sheetsim.stochastic(source, runs=4).study["mean"]["gain"] == [50, 50, 50, -30, -30]
+
+
 @pytest.mark.parametrize("algorithm", ["exact", "leap"])
 def test_each_run_latches_on_its_own_first_event_and_recalls_its_own_past(algorithm, exact_path):
     """X is 1 from an exponential time on, for a while. Y counts 10 a day from 2 days after that."""

@@ -4,15 +4,15 @@ import tempfile
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from io import BufferedRandom
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sheetsim import limits
 from sheetsim.engine.batch import Batch
+from sheetsim.engine.packing import PackedBatch, Strip
 from sheetsim.engine.parallel import in_chunks
 from sheetsim.engine.plan import daily_key, output_key
 from sheetsim.model.arithmetic import Array
@@ -109,7 +109,7 @@ def check_runs(scenario: Scenario, runs: Given[int]) -> None:
 
 def gather(
     model: Model,
-    batches: Iterable[Batch],
+    batches: Iterable[PackedBatch],
     choose_singles: Callable[[Mapping[str, Array]], Sequence[int]] | None = None,
 ) -> Ensemble:
     """Sum up batches of runs as an ensemble.
@@ -120,12 +120,12 @@ def gather(
     with tempfile.TemporaryFile() as file:
         spool = _Spool(file)
 
-        def without_days(batch: Batch) -> Batch:
+        def without_days(packed: PackedBatch) -> Batch:
+            failed = packed.batch.failed
             for name in model.series:
-                values = batch.values[daily_key(name)]
-                spool.add(name, values[:, ~batch.failed] if batch.failed.any() else values)
-            last = {key: v[-1].copy() if v.ndim > 1 else v for key, v in batch.values.items()}
-            return replace(batch, values=last)
+                strips = packed.series[daily_key(name)]
+                spool.add(name, [each[:, ~failed] for each in strips] if failed.any() else strips)
+            return packed.batch
 
         kept = list(map(without_days, batches))
         outputs = BatchOutputs.of(list(model.outputs), kept)
@@ -139,62 +139,67 @@ def gather(
     return Ensemble(dict(zip(model.series, bands, strict=True)), outputs, extras, singles)
 
 
+class _Place(NamedTuple):
+    """Where a strip starts in the file, and its shape and type."""
+
+    start: int
+    days: int
+    runs: int
+    dtype: np.dtype[Any]
+
+
 class _Spool:
     """Daily series in a file. They are added some runs at a time, and read some days at a time."""
 
     def __init__(self, file: BufferedRandom) -> None:
         self.file, self.lock, self.days = file, threading.Lock(), 0
-        self.chunks: dict[str, list[tuple[int, int, np.dtype[Any]]]] = defaultdict(list)
-        """For each series, where each of its chunks starts, how many runs it has, and its type."""
+        self.places: dict[str, list[list[_Place]]] = defaultdict(list)
+        """For each series and batch, where its strips lie."""
 
-    def add(self, name: str, values: Array) -> None:
-        self.days, runs = values.shape
-        stored = np.ascontiguousarray(_narrowed(values))
-        self.chunks[name].append((self.file.tell(), runs, stored.dtype))
-        self.file.write(stored.data)
+    def add(self, name: str, strips: Sequence[Strip]) -> None:
+        self.days = sum(map(len, strips))
+        self.places[name].append([])
+        for strip in strips:
+            days, runs = strip.shape
+            self.places[name][-1].append(_Place(self.file.tell(), days, runs, strip.dtype))
+            self.file.write(np.ascontiguousarray(strip).data)
 
-    def blocks(self, name: str) -> Iterator[Array]:
-        """A series in blocks of a few days, each with one row a day and one column a run."""
-        at_once = max(1, _VALUES_AT_ONCE // sum(runs for _, runs, _ in self.chunks[name]))
-        for first in range(0, self.days, at_once):
-            parts = []
-            for start, runs, dtype in self.chunks[name]:
-                parts.append(np.empty((min(at_once, self.days - first), runs), dtype))
-                with self.lock:
-                    self.file.seek(start + first * runs * parts[-1].itemsize)
-                    self.file.readinto(parts[-1].data)
-            yield np.hstack(parts)
+    def blocks(self, name: str) -> Iterator[Strip]:
+        """A series in blocks of a few days, each with all runs."""
+        for places in zip(*self.places[name], strict=True):
+            days, at_once = places[0].days, max(1, _VALUES_AT_ONCE // sum(p.runs for p in places))
+            for first in range(0, days, at_once):
+                parts = [self._read(place, first, min(at_once, days - first)) for place in places]
+                # NumPy sorts types of under 32 bits ten times slower.
+                yield np.hstack(parts, dtype=np.result_type(np.int32, *(p.dtype for p in places)))
 
-
-def _narrowed(values: Array) -> NDArray[np.floating]:
-    """The values in single precision if that loses nothing, as for most counts of whole people."""
-    with np.errstate(over="ignore"):
-        if (values[-1] != values[-1].astype(np.float32)).any():
-            return values
-        narrow = values.astype(np.float32)
-    return narrow if (narrow == values).all() else values
+    def _read(self, place: _Place, first_day: int, days: int) -> Strip:
+        strip = np.empty((days, place.runs), place.dtype)
+        with self.lock:
+            self.file.seek(place.start + first_day * place.runs * strip.itemsize)
+            self.file.readinto(strip.data)
+        return strip
 
 
 def _band(spool: _Spool, name: str, single_runs: Sequence[int]) -> Band:
     parts = []
-    for stored in spool.blocks(name):
-        singles = stored[:, list(single_runs)].T.astype(float)
-        stored.sort(axis=1)  # NumPy sorts faster than it selects five quantiles.
-        block = stored.astype(float, copy=False)
+    for block in spool.blocks(name):
+        singles = block[:, list(single_runs)].T.astype(float)
+        block.sort(axis=1)  # NumPy sorts faster than it selects five quantiles.
         parts.append((*_mean_and_sd(block), _quantiles(block), singles))
     return Band(*(np.concatenate(part, axis=-1) for part in zip(*parts, strict=True)))
 
 
-def _quantiles(rows: Array) -> Array:
+def _quantiles(rows: Strip) -> Array:
     """The quantiles of each sorted row, by linear interpolation as in `np.quantile`."""
     last = rows.shape[1] - 1
     positions = np.array(QUANTILES) * last
     below = positions.astype(int)
-    low, high = rows[:, below], rows[:, np.minimum(below + 1, last)]
+    low, high = (rows[:, at].astype(float) for at in (below, np.minimum(below + 1, last)))
     return np.transpose(low + (high - low) * (positions - below))
 
 
-def _mean_and_sd(rows: Array) -> tuple[Array, Array]:
+def _mean_and_sd(rows: Strip) -> tuple[Array, Array]:
     """The mean and the standard deviation of each sorted row."""
     # Squares of very large counts would overflow. A power of two scales without rounding.
     scale = np.ldexp(1.0, np.frexp(np.abs(rows[:, [0, -1]]).max(axis=1))[1] - 1)

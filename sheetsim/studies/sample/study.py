@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sheetsim.engine.batch import run_batches
+from sheetsim.engine.packing import pack
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.run import simulate
 from sheetsim.model.arithmetic import Array
@@ -56,7 +57,8 @@ def compute(
         check_runs(scenario, question.runs)
         variation = vary_within(scenario, ranges)
         shown = variation.shown({key: within.high for key, within in ranges.items()})
-        ensemble = gather(model, run_batches(scenario, draws, wanted_keys(model), progress))
+        batches = run_batches(scenario, draws, wanted_keys(model), progress)
+        ensemble = gather(model, map(pack, batches))
         if ensemble.outputs.failed.all():
             raise variation.why_it_fails(draws, 0)
         events = events_met(question.chance, scenario, ensemble.outputs, draws)

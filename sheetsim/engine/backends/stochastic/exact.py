@@ -15,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sheetsim.engine.backends.stochastic.rates import BadRateError, buffer
+from sheetsim.engine.backends.stochastic.record import Record
 from sheetsim.engine.backends.stochastic.replicates import Replicates
+from sheetsim.engine.backends.stochastic.rest import Rest
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import TIME
 
@@ -45,20 +47,30 @@ class Clocks:
     """How far each run has come, and the `record` of its state on the days that it has passed.
 
     `time_left` is that until its next stop, and 0 once it has ended. `has_arrived` is 1 if it
-    reached a stop in the last round, and else 0.
+    reached a stop in the last round, and else 0. Machine code records a run's day only if
+    `has_changed` is 1, and then sets that to 0.
     """
 
     def __init__(self, runs: Replicates) -> None:
         self.stops_per_day = stops_per_day(runs)
         self.last_stop = runs.setup.days * self.stops_per_day
-        self.rows = buffer(3, runs.setup.width)
-        self.time_left, self.stops_passed, self.has_arrived = self.rows
+        self.rows = buffer(4, runs.setup.width)
+        self.time_left, self.stops_passed, self.has_arrived, self.has_changed = self.rows
         self.time_left[:], self.has_arrived[:] = 1 / self.stops_per_day, 1
-        self.record = runs.start()
+        # A run ends at most one day in a round, and one more if it comes to rest.
+        self.record = Record(
+            runs.state[:, 0], runs.setup.days, runs.setup.width, _ROUNDS_AT_ONCE + 1
+        )
 
     @property
     def is_running(self) -> NDArray[np.bool_]:
         return np.asarray(self.stops_passed < self.last_stop)
+
+    def end(self, runs: NDArray[np.intp], state: Array) -> None:
+        """End some runs early. They keep their present state until the last day."""
+        days = self.stops_passed[runs].astype(np.intp) // self.stops_per_day + 1
+        self.record.add(state, runs, days)
+        self.stops_passed[runs], self.time_left[runs] = self.last_stop, 0
 
 
 def simulate_exactly(
@@ -69,9 +81,9 @@ def simulate_exactly(
     most_events: float,
     abandoned: threading.Event | None = None,
 ) -> None:
-    """Take the runs to their last day, which fills in the clocks' record."""
+    """Take each run to its last day or to rest, which fills in the clocks' record."""
     waits, points = buffer(2, _ROUNDS_AT_ONCE, runs.setup.width)
-    steady_from = _steady_from(runs)
+    rest = Rest(runs, clocks.stops_per_day)
     _fire_pulses_and_update(runs, clocks, random)
     for rounds in count(_ROUNDS_AT_ONCE, _ROUNDS_AT_ONCE):
         random.standard_exponential(out=waits)
@@ -81,30 +93,15 @@ def simulate_exactly(
             _fire_pulses_and_update(runs, clocks, random)
             done += taken
 
+        if rounds % (_ROUNDS_AT_ONCE * clocks.stops_per_day) == 0:  # The test costs many rounds.
+            clocks.end(rest.find(clocks.is_running), runs.state)
+        clocks.record.make_room()
         is_running = clocks.is_running
-        is_steady = (runs.time[is_running] >= steady_from).all()
-        if is_steady and not runs.rates.moving.any(where=is_running):
-            _rest_until_the_end(runs, clocks)
+        if not is_running.any():
             return
         if abandoned and abandoned.is_set():
             raise CancelledError
         _check_events(runs, is_running, rounds - clocks.last_stop, most_events)
-
-
-def _steady_from(runs: Replicates) -> float:
-    """The day from which the rates follow from the state alone, so that rates of 0 stay 0."""
-    plan = runs.setup.plan
-    if plan.memories or TIME in plan.behind(runs.moving):
-        return np.inf
-    return float(np.flatnonzero(np.diff(runs.timeline).any(axis=0)).max(initial=-1) + 1)
-
-
-def _rest_until_the_end(runs: Replicates, clocks: Clocks) -> None:
-    """Record each run's present state for all the days that it has not reached."""
-    days_passed = clocks.stops_passed // clocks.stops_per_day
-    first = int(days_passed.min()) + 1
-    is_ahead = np.arange(first, runs.setup.days + 1)[:, None] > days_passed
-    np.copyto(clocks.record[:, first:], runs.state[:, None], where=is_ahead)
 
 
 def _check_events(
@@ -131,6 +128,7 @@ def _fire_pulses_and_update(runs: Replicates, clocks: Clocks, random: np.random.
     if moved.any():
         runs.draw(moved, runs.state[:, starting], random)
         runs.state[:, starting] += runs.effects @ moved
+        clocks.has_changed[starting] = 1
         runs.rates.update()
 
 
@@ -177,4 +175,4 @@ class NumpyRounds:
         days, at_midnight = passed[ends_a_day] // per_day, arrived[ends_a_day]
         runs.timed[:, at_midnight] = runs.timeline[:, days]
         runs.start_step(arrived, passed)
-        clocks.record[:, days, at_midnight] = runs.state[:, at_midnight]
+        clocks.record.add(runs.state, at_midnight, days)

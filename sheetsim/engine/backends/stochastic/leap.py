@@ -3,6 +3,7 @@
 import numpy as np
 
 from sheetsim.engine.backends.stochastic.rates import Rates, buffer
+from sheetsim.engine.backends.stochastic.record import Record
 from sheetsim.engine.backends.stochastic.replicates import Replicates
 from sheetsim.engine.methods import trial_key
 from sheetsim.engine.plan import reachable
@@ -12,7 +13,7 @@ from sheetsim.model.expression import TIME
 _MIDDLE = 2  # The trial point of rk4 that lies in the middle of the step.
 
 
-def leap(runs: Replicates, random: np.random.Generator) -> Array:
+def leap(runs: Replicates, random: np.random.Generator) -> Record:
     """Take the runs through their steps, and return the state of each on each day.
 
     A step uses the rates expected in its middle, which makes the mean second order. Switches and
@@ -22,7 +23,7 @@ def leap(runs: Replicates, random: np.random.Generator) -> Array:
     middle, middle_time = buffer(*state.shape), buffer(setup.width)
     middle_rates = _rates_in_the_middle(runs, middle, middle_time)
     middle_compartments = middle[: len(runs.compartments)]
-    record, every_run = runs.start(), np.arange(setup.width)
+    record, every_run = Record(state[:, 0], setup.days, setup.width, 1), np.arange(setup.width)
     for taken in range(1, setup.steps + 1):
         runs.rates.update()
 
@@ -40,7 +41,8 @@ def leap(runs: Replicates, random: np.random.Generator) -> Array:
         runs.timed[:] = runs.timeline[:, day, None]
         runs.start_step(every_run, taken)
         if not steps_into_it:
-            record[:, day] = state
+            record.add(state, every_run, day)
+            record.make_room()
     runs.rates.update()  # The last day's state must have rates too.
     return record
 

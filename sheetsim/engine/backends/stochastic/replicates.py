@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from sheetsim.engine.backends.stochastic.rates import NumpyProgram, Rates, buffer
 from sheetsim.engine.methods import Dynamics
 from sheetsim.engine.plan import reachable
+from sheetsim.engine.results import Mask
 from sheetsim.engine.setup import Setup
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import TIME, Name
@@ -24,7 +25,7 @@ def held_key(key: str) -> str:
 
 
 class Replicates:
-    """Random runs of one scenario. Every array has one column a run.
+    """Random runs of one scenario. Every array but `rings` has one column a run.
 
     `state` has a row for each key in `rows`: the stocks, the running counts, and what DELAY and
     LATCH remember. `moving` names the flows, and then the variables that are added up over time.
@@ -71,38 +72,47 @@ class Replicates:
         stocks = {key: by_key[key] for key in plan.updates}
         self.rates = Rates(within_a_step, self.moving, self.sources, known, stocks)
 
-        # Each memory has a ring buffer, with a row for each step that it looks back.
+        # Each memory has a ring buffer, with a place for each step that it looks back. Runs are at
+        # different steps, so each run's rings lie together in one row, which suits the cache.
         self.lags = setup.lags()[:, 0].copy()
-        self.first_ring_rows = np.cumsum(self.lags) - self.lags
-        self.rings = np.zeros((self.lags.sum(), width))
+        self.ring_starts = np.cumsum(self.lags) - self.lags
+        self.rings = np.zeros((width, self.lags.sum()))
         needed = reachable(plan.columns, (memory.source for memory in plan.memories))
         self.remembered_columns = [column for column in plan.rates if column.key in needed]
         self._at_step_start = NumpyProgram(known)
         for column in self.remembered_columns:
             self._at_step_start.assign(column.key, column.formula, buffer(width))
+        with np.errstate(all="ignore"):
+            self.start_step(np.arange(width), 0)
 
     def start_step(self, runs: NDArray[np.intp], steps: NDArray[np.intp] | int) -> None:
         """For the `runs` that start these steps: recall each delay, and decide each latch."""
         memories, values = self.setup.plan.memories, self._at_step_start.values
         if not memories:
             return
-        ring_rows = [
-            first + steps % lag for first, lag in zip(self.first_ring_rows, self.lags, strict=True)
+        places = [
+            start + steps % lag for start, lag in zip(self.ring_starts, self.lags, strict=True)
         ]
-        for memory, row in zip(memories, ring_rows, strict=True):
-            values[memory.key][runs] = self.rings[row, runs]
+        for memory, place in zip(memories, places, strict=True):
+            values[memory.key][runs] = self.rings[runs, place]
         self._at_step_start.run()
-        for memory, row in zip(memories, ring_rows, strict=True):
-            self.rings[row, runs] = values[memory.source][runs]
+        for memory, place in zip(memories, places, strict=True):
+            self.rings[runs, place] = values[memory.source][runs]
         for key in self.latches:
             values[held_key(key)][runs] = values[key][runs]
 
-    def start(self) -> Array:
-        """Start the runs, and return room for their state on each day, with day 0 filled in."""
-        self.start_step(np.arange(self.setup.width), 0)
-        record = np.zeros((len(self.rows), self.setup.days + 1, self.setup.width))
-        record[:, 0] = self.state
-        return record
+    def remembers_only_the_present(self, runs: NDArray[np.intp]) -> Mask:
+        """Which of the `runs` have nothing in a delay or a latch that differs from its
+        value now.
+        """
+        memories, values = self.setup.plan.memories, self._at_step_start.values
+        if not memories or not runs.size:
+            return np.ones(runs.size, dtype=bool)
+        self._at_step_start.run()
+        present = np.column_stack([values[memory.source][runs] for memory in memories])
+        recalled = np.column_stack([values[memory.key][runs] for memory in memories])
+        is_same = np.hstack([recalled == present, self.rings[runs] == present.repeat(self.lags, 1)])
+        return np.asarray(is_same.all(axis=1))
 
     def draw(self, expected: Array, people: Array, random: np.random.Generator) -> None:
         """Replace the expected number that each flow moves with a random one.

@@ -17,10 +17,10 @@ from sheetsim.engine.backends.stochastic.exact import (
     stops_per_day,
 )
 from sheetsim.engine.backends.stochastic.leap import leap
-from sheetsim.engine.backends.stochastic.replicates import INFECTIONS, Replicates
-from sheetsim.engine.batch import Batch
+from sheetsim.engine.backends.stochastic.outcomes import outcomes
+from sheetsim.engine.backends.stochastic.replicates import Replicates
+from sheetsim.engine.packing import PackedBatch, join
 from sheetsim.engine.parallel import Progress, in_chunks
-from sheetsim.engine.results import History, finish
 from sheetsim.engine.setup import plan_for, set_up
 from sheetsim.model.scenario import Scenario
 
@@ -50,7 +50,7 @@ def run_stochastic(
     seed: int,
     simulation: Simulation,
     progress: Progress | None = None,
-) -> Iterator[Batch]:
+) -> Iterator[PackedBatch]:
     """Simulate a scenario many times, and yield the `wanted` results a chunk at a time.
 
     Chunks and their seeds depend neither on the cores nor on LLVM, so the result does not either.
@@ -88,7 +88,7 @@ def _run_chunk(
     *,
     is_compiled: bool = False,
     abandoned: threading.Event | None = None,
-) -> Batch:
+) -> PackedBatch:
     """Simulate `width` runs side by side, and compute their results."""
     runs = Replicates(scenario.model, set_up(scenario, plan_for(scenario)), width)
     random = np.random.Generator(np.random.PCG64(seed))
@@ -105,16 +105,4 @@ def _run_chunk(
                 rounds = compiled_rounds(runs, clocks) or rounds
             simulate_exactly(runs, clocks, rounds, random, most_events, abandoned)
             record = clocks.record
-
-    days = dict(zip(runs.rows, record, strict=True))
-    for key in runs.setup.plan.counts:
-        days[key][1:] -= days[key][:-1]
-    infections = days.pop(INFECTIONS)[-1].copy()
-    none = np.zeros(width, dtype=bool)
-    results = finish(runs.setup, History(days, none, none), wanted)
-    values = {INFECTIONS: infections}
-    for key in wanted:
-        # An output is copied, since it may be one row that would keep the whole record in memory.
-        own = results.values[key]
-        values[key] = own if own.ndim > 1 else own.copy()
-    return Batch(values, results.failed, none)
+    return join(list(outcomes(runs, record, wanted)))
