@@ -186,6 +186,7 @@ def stochastic(
     runs: int | None = None,
     seed: int | None = None,
     algorithm: str | None = None,
+    large_outbreak: int | None = None,
     inputs: Inputs = None,
     scenario: str | None = None,
     outputs: Sequence[str] | None = None,
@@ -202,6 +203,7 @@ def stochastic(
         seed: The same seed gives the same result; by default 0.
         algorithm: "exact" for Gillespie's, "leap" for binomial leaping, or by default "auto",
             which leaps only where exact would be slow.
+        large_outbreak: An outbreak that ends with fewer new infections than this dies out early.
         inputs: `{key: value}`, to set first.
         scenario: The only scenario to simulate.
         outputs: The outputs to chart.

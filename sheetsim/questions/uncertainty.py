@@ -13,7 +13,7 @@ from sheetsim.questions.entries import Entry, Shape, comparison_text, split_comp
 from sheetsim.questions.model_readers import CHARTED
 from sheetsim.questions.optimize import REQUIREMENTS, Requirement, read_comparisons
 from sheetsim.questions.question import Context, Given, Option, Question
-from sheetsim.questions.readers import RUNS, SEED, one_of
+from sheetsim.questions.readers import RUNS, SEED, one_of, whole_number
 from sheetsim.questions.suggestions import driving_inputs, main_output, range_around
 
 Event = Sequence[Requirement]
@@ -120,6 +120,15 @@ class StochasticQuestion(Question):
             "exact takes one event at a time and leap a step at a time. auto leaps only where "
             "exact would be slow.",
             default=Algorithm.AUTO,
+        ),
+    ]
+    large_outbreak: Annotated[
+        Given[int | None],
+        Option(
+            whole_number(least=1),
+            "N",
+            "An outbreak that ends with fewer new infections than this dies out early. By default "
+            "it follows from the run without chance.",
         ),
     ]
     output: Annotated[Sequence[Given[str]], CHARTED]

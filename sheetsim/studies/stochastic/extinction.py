@@ -60,8 +60,11 @@ class Extinction:
         return float(large.mean()) if large.size else math.nan
 
 
-def large_outbreak_threshold(run: Run, infections: float) -> float | str:
-    """The infections from which an outbreak is large, given those without chance; or why not."""
+def large_outbreak_threshold(run: Run, infections: float, stated: int | None) -> float | str:
+    """The infections from which an outbreak is large, or why dying out cannot be told.
+
+    Unless the user has `stated` them, they follow from the `infections` without chance.
+    """
     try:
         unmarked = find_transmission(Equations(run.scenario.model, run.setup)).inferred
     except NotApplicableError as reason:
@@ -69,7 +72,7 @@ def large_outbreak_threshold(run: Run, infections: float) -> float | str:
     if unmarked:
         return f'{", ".join(unmarked)} needs the Role "infected" too.'
     at_least = min(_EARLY_AT_LEAST, _EARLY_SHARE * run.setup.people[0])
-    return float(max(_EARLY_SHARE * infections, at_least, 1))
+    return float(stated or max(_EARLY_SHARE * infections, at_least, 1))
 
 
 def choose_singles(model: Model, threshold: float | str, extras: Mapping[str, Array]) -> list[int]:

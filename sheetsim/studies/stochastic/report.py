@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sheetsim.errors.interface import option
 from sheetsim.formatting import show
 from sheetsim.model.groups.moves import migration_warnings
 from sheetsim.model.model import Form
@@ -42,7 +43,7 @@ def present(found: StochasticRuns) -> Report:
         first.runs.run.scenario,
         comparison.data([_own_data(found, each) for each in found.scenarios]),
         [] if others else _extinction_figures(first),
-        [_method(found), *comparison.notes(), _meaning_of_early(found.threshold)],
+        [_method(found), *comparison.notes(), _meaning_of_early(found)],
         tables,
         plots,
         [*found.warnings, *dict.fromkeys(_warnings(found))],
@@ -60,6 +61,7 @@ def _own_data(found: StochasticRuns, simulated: Simulated) -> dict[str, Any]:
     return {
         "run_count": found.question.runs.value,
         "seed": found.question.seed.value,
+        "large_outbreak": None if isinstance(found.threshold, str) else math.ceil(found.threshold),
         "algorithm": str(Algorithm.LEAP if simulated.simulation.leaps else Algorithm.EXACT),
         **dict(zip(_EXTINCTION_KEYS, values, strict=False)),
     }
@@ -87,11 +89,14 @@ def _answer(found: StochasticRuns) -> str:
     return f"{early}; a large outbreak has {size} new infections on average."
 
 
-def _meaning_of_early(threshold: float | str) -> str:
-    if isinstance(threshold, str):
-        return f"No chance of dying out is given: {threshold}"
-    few = math.ceil(threshold)
-    return f"An outbreak dies out early if it ends with fewer than {few:,} new infections."
+def _meaning_of_early(found: StochasticRuns) -> str:
+    if isinstance(found.threshold, str):
+        return f"No chance of dying out is given: {found.threshold}"
+    few = math.ceil(found.threshold)
+    meaning = f"An outbreak dies out early if it ends with fewer than {few:,} new infections."
+    if found.question.large_outbreak.value:
+        return meaning
+    return f"{meaning} To choose that number, use {option('large-outbreak')}."
 
 
 def _extinction_figures(simulated: Simulated) -> list[Figure]:

@@ -82,25 +82,32 @@ def compute(
             )
             raise refuse(compartment.place, cause, "Write the model in numbers of people.")
     first = simulate(scenarios[0])
-    threshold = large_outbreak_threshold(first, _infections(model, _people_moved(first)))
+    moved = _people_moved(first)
+    stated = question.large_outbreak.value
+    threshold = large_outbreak_threshold(first, _infections(model, moved), stated)
 
     def work(scenario: Scenario, progress: Progress | None) -> Simulated:
         check_runs(scenario, question.runs)
-        run = first if scenario is scenarios[0] else simulate(scenario)
-        return _simulate_by_chance(run, question, threshold, progress)
+        if scenario is scenarios[0]:
+            return _simulate_by_chance(first, moved, question, threshold, progress)
+        run = simulate(scenario)
+        return _simulate_by_chance(run, _people_moved(run), question, threshold, progress)
 
     simulated, warnings = for_each_scenario(scenarios, work, progress)
     return StochasticRuns(question, simulated, threshold, warnings)
 
 
 def _simulate_by_chance(
-    run: Run, question: StochasticQuestion, threshold: float | str, progress: Progress | None
+    run: Run,
+    moved: Mapping[str, float],
+    question: StochasticQuestion,
+    threshold: float | str,
+    progress: Progress | None,
 ) -> Simulated:
-    """The random runs of the scenario whose `run` without chance is given."""
+    """The random runs of the scenario whose `run` without chance has `moved` these people."""
     scenario, model, runs = run.scenario, run.scenario.model, question.runs.value
-    moved = _people_moved(run)
     events = sum(moved.values())
-    remedy = "Use fewer days or people; counts this large do not vary by chance."
+    remedy = f"Use fewer {scenario.time_unit}s or people; counts this large do not vary by chance."
     largest = events + run.setup.people[0]
     limits.check(scenario.origin, "people and events", largest, limits.WHOLE_PEOPLE, remedy)
 
@@ -146,12 +153,12 @@ def _refusal(scenario: Scenario, error: BadRateError) -> InputError:
     quantity = scenario.model.definitions[model_name(error.key)]
     place = quantity.place if quantity.place.cell else scenario.origin
     subject = f"In a stochastic run the {quantity.kind} {quantity.name}"
-    when = f"from day {show_exact(error.time)} on"
+    when = f"from {scenario.time_unit} {show_exact(error.time)} on"
     if isinstance(error, TooManyEventsError):
         return refuse(
             place,
-            f"{subject} is {show_number(error.value)} a day {when}. That makes far more events "
-            "than the run without chance has, too many to simulate one by one.",
+            f"{subject} is {show_number(error.value)} a {scenario.time_unit} {when}. That makes "
+            "far more events than the run without chance has, too many to simulate one by one.",
             "Check that it stays in bounds when a compartment is empty, or use "
             f"{option('algorithm', 'leap')}.",
         )

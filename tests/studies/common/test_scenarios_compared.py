@@ -8,7 +8,7 @@ import pytest
 
 import sheetsim
 
-from helpers import MODEL_HEADER, cli, cli_json, workbook
+from helpers import MODEL_HEADER, cli, cli_json, refusal, workbook
 from shown import chart_series, table
 
 DECAY = [
@@ -109,3 +109,13 @@ def test_dying_out_early_has_the_first_scenarios_meaning_in_all():
     assert together["early_extinction"] > alone["early_extinction"] + 0.05
     summary = cli("stochastic", path, "--runs", 5, "--no-workbook").stdout
     assert summary.count("dies out early if it ends with fewer than 19") == 1
+    assert "--large-outbreak" in summary
+
+
+def test_the_user_can_state_what_a_large_outbreak_is():
+    """The first case recovers before infecting anyone with the chance 0.1 / (0.1 + 0.3)."""
+    inputs = {"population": 2000, "infected": 1, "transmission_rate": 0.3, "recovery_rate": 0.1}
+    study = sheetsim.stochastic("sir", runs=3000, inputs=inputs, large_outbreak=1).study
+    assert study["large_outbreak"] == 1
+    assert study["early_extinction"] == pytest.approx(0.25, abs=0.032)  # 4 errors.
+    assert "at least 1" in refusal("stochastic", "sir", "--large-outbreak", 0)
