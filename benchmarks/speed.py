@@ -173,8 +173,13 @@ def school() -> Iterator[Line]:
         archive = subprocess.check_output(["git", "archive", RELEASE, "sheetsim"], cwd=HERE.parent)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(released, filter="data")
-        for words, campaign in (("with a campaign", True), ("with no response", False)):
-            book = measles_school.write_book("school.xlsx", has_campaign=campaign)
+        schools = {
+            "with three responses": measles_school.with_three_responses(),
+            "with a campaign": measles_school.simple(has_campaign=True),
+            "with no response": measles_school.simple(has_campaign=False),
+        }
+        for words, rows in schools.items():
+            book = measles_school.write_book("school.xlsx", rows)
             rounds = [
                 [measles_school.timed(book, code) for code in (HERE.parent, Path(released))]
                 for _ in range(3)

@@ -68,6 +68,8 @@ class Clocks:
 
     def end(self, runs: NDArray[np.intp], state: Array) -> None:
         """End some runs early. They keep their present state until the last day."""
+        if not runs.size:
+            return
         days = self.stops_passed[runs].astype(np.intp) // self.stops_per_day + 1
         self.record.add(state, runs, days)
         self.stops_passed[runs], self.time_left[runs] = self.last_stop, 0
