@@ -4,27 +4,21 @@ Run n of every scenario has the same draws or the same random numbers (common ra
 difference is taken run by run, and luck that the scenarios share drops out of it.
 """
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from sheetsim.engine.output_notes import why_missing_in_any_run
-from sheetsim.engine.parallel import Progress
-from sheetsim.engine.run import Run
-from sheetsim.errors import InputError
 from sheetsim.formatting import listed, show
-from sheetsim.model.arithmetic import Array, Values, above, at_least, equal
+from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Model, Quantity, Value, headlines
-from sheetsim.model.scenario import Scenario
-from sheetsim.questions.optimize import inputs_and_outputs
 from sheetsim.questions.question import Given
 from sheetsim.questions.uncertainty import Event
 from sheetsim.studies.common.batches import BatchOutputs
-from sheetsim.studies.common.ensemble import Ensemble, Interval, ensemble_data
+from sheetsim.studies.common.ensemble import Interval, ensemble_data
+from sheetsim.studies.common.events import Z_90, event_in_words, wilson_interval
 from sheetsim.studies.common.report import (
     Plot,
     Stroke,
@@ -37,110 +31,13 @@ from sheetsim.studies.common.report import (
     stated,
     titled,
 )
+from sheetsim.studies.common.scenario_runs import ScenarioRuns
 
-T = TypeVar("T")
-
-_SIGNS = {
-    ">=": ("at least", at_least),
-    ">": ("above", above),
-    "<=": ("at most", lambda a, b: at_least(b, a)),
-    "<": ("below", lambda a, b: above(b, a)),
-    "=": ("equal to", equal),
-}
-_Z = NormalDist().inv_cdf(0.95)  # Standard errors to each end of a 90 % interval.
 _MAIN_OUTPUTS = 9  # As many as a model without headlines shows in the summary.
 _NAMED_IN_AN_ANSWER = 5  # With more scenarios than this, a sentence names only the extremes.
 _FEW_PEOPLE = 10  # Rounding a mean below this to whole people would hide too much of it.
 _DIFFERENCE = ("Difference", "Difference, low", "Difference, high")
 _HAS_A_VALUE = "Runs that have a value"
-
-
-@dataclass(frozen=True)
-class ScenarioRuns:
-    """The many runs of one scenario, and the single `run` with its own values and no chance.
-
-    `events` has for each event 1 where a run meets it, 0 where not, and NaN where the run failed.
-    """
-
-    run: Run
-    ensemble: Ensemble
-    events: Mapping[str, Array]
-
-    @property
-    def name(self) -> str:
-        return self.run.scenario.name
-
-    @property
-    def outputs(self) -> dict[str, Array]:
-        """Each output's value in each run, or NaN."""
-        return self.ensemble.outputs.values
-
-
-def for_each_scenario(
-    scenarios: Sequence[Scenario],
-    work: Callable[[Scenario, Progress | None], T],
-    progress: Progress | None,
-) -> tuple[list[T], list[str]]:
-    """Do a study's work for each scenario, and return the results with any warnings.
-
-    A fault in the first is raised. A later scenario with one is left out, so that it does not cost
-    the others their results.
-    """
-    results, warnings = [], []
-    for position, scenario in enumerate(scenarios):
-
-        def report(done: int, total: int, before: int = position) -> None:
-            assert progress is not None
-            progress(before * total + done, len(scenarios) * total)
-
-        try:
-            results.append(work(scenario, report if progress else None))
-        except InputError as error:
-            if position == 0:
-                raise
-            warnings.append(f'The scenario "{scenario.name}" is left out. {error}')
-    return results, warnings
-
-
-def events_met(
-    events: Mapping[str, Event],
-    scenario: Scenario,
-    outputs: BatchOutputs,
-    draws: Mapping[str, Array],
-) -> dict[str, Array]:
-    """Which runs meet each event. An output without a value meets no comparison."""
-    values: dict[str, Values] = {key: scenario.number(key) for key in scenario.model.inputs}
-    values |= {**draws, **outputs.values}
-    found = {}
-    for text, comparisons in events.items():
-        is_met = np.ones(len(outputs.failed), dtype=bool)
-        for each in comparisons:
-            bound = values[each.bound] if isinstance(each.bound, str) else each.bound
-            is_met &= _SIGNS[each.comparison][1](values[each.name], bound)
-        found[text] = np.where(outputs.failed, np.nan, is_met)
-    return found
-
-
-def event_in_words(model: Model, event: Event) -> str:
-    """An event such as "Cases: at least 10 people"."""
-    named = inputs_and_outputs(model)
-    subject, parts = named[event[0].name], []
-    for each in event:
-        if isinstance(each.bound, str):
-            bound = named[each.bound].label
-        else:
-            bound = stated(subject, each.bound, is_exact=True)
-        parts.append(f"{_SIGNS[each.comparison][0]} {bound}")
-    return f"{subject.label} {listed(parts)}"
-
-
-def _wilson_interval(met: Array) -> tuple[float, float]:
-    """The 90 % confidence interval of a chance (Wilson, 1927), which holds near 0 and 1 too."""
-    runs, chance = int(np.isfinite(met).sum()), float(np.nanmean(met))
-    middle = runs * chance + _Z**2 / 2
-    half = _Z * math.sqrt(runs * chance * (1 - chance) + _Z**2 / 4)
-    low, high = ((middle + side * half) / (runs + _Z**2) for side in (-1, 1))
-    return (low if chance > 0 else 0.0), (high if chance < 1 else 1.0)
 
 
 @dataclass(frozen=True)
@@ -155,7 +52,7 @@ class _Outcome:
     def ends(self, position: int) -> tuple[float, float]:
         """Where 90 % of a scenario's runs lie, or for an event where its chance lies."""
         if self.output is None:
-            return _wilson_interval(self.values[position])
+            return wilson_interval(self.values[position])
         low, *_, high = Interval.of(self.values[position]).quantiles
         return low, high
 
@@ -319,7 +216,7 @@ class Comparison:
         if position > 0 and difference.reached:
             ends = difference.quantiles[[0, -1]]
             if self.by_chance or outcome.output is None:
-                ends = difference.mean + _Z * difference.error * np.array([-1, 1])
+                ends = difference.mean + Z_90 * difference.error * np.array([-1, 1])
             row |= zip(_DIFFERENCE, [difference.mean, *gaps(ends)], strict=True)
         return row
 

@@ -1,12 +1,9 @@
 """How series and outputs spread over one scenario's many runs, in `sample` and `stochastic`."""
 
 import tempfile
-import threading
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from io import BufferedRandom
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -25,11 +22,10 @@ from sheetsim.studies.common.report import (
     TableColumn,
     json_number,
 )
+from sheetsim.studies.common.spool import Spool
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
-# 2 MB of the daily values are summed up at a time, which stays in the processor's cache.
-_VALUES_AT_ONCE = 250_000
 _VALUES_WORTH_THREADS = 2_000_000  # Some tens of milliseconds, as long as it takes to start them.
 
 
@@ -118,7 +114,7 @@ def gather(
     `choose_singles` picks the runs to keep whole, given the `extras`, if no run failed.
     """
     with tempfile.TemporaryFile() as file:
-        spool = _Spool(file)
+        spool = Spool(file)
 
         def without_days(packed: PackedBatch) -> Batch:
             failed = packed.batch.failed
@@ -139,49 +135,7 @@ def gather(
     return Ensemble(dict(zip(model.series, bands, strict=True)), outputs, extras, singles)
 
 
-class _Place(NamedTuple):
-    """Where a strip starts in the file, and its shape and type."""
-
-    start: int
-    days: int
-    runs: int
-    dtype: np.dtype[Any]
-
-
-class _Spool:
-    """Daily series in a file. They are added some runs at a time, and read some days at a time."""
-
-    def __init__(self, file: BufferedRandom) -> None:
-        self.file, self.lock, self.days = file, threading.Lock(), 0
-        self.places: dict[str, list[list[_Place]]] = defaultdict(list)
-        """For each series and batch, where its strips lie."""
-
-    def add(self, name: str, strips: Sequence[Strip]) -> None:
-        self.days = sum(map(len, strips))
-        self.places[name].append([])
-        for strip in strips:
-            days, runs = strip.shape
-            self.places[name][-1].append(_Place(self.file.tell(), days, runs, strip.dtype))
-            self.file.write(np.ascontiguousarray(strip).data)
-
-    def blocks(self, name: str) -> Iterator[Strip]:
-        """A series in blocks of a few days, each with all runs."""
-        for places in zip(*self.places[name], strict=True):
-            days, at_once = places[0].days, max(1, _VALUES_AT_ONCE // sum(p.runs for p in places))
-            for first in range(0, days, at_once):
-                parts = [self._read(place, first, min(at_once, days - first)) for place in places]
-                # NumPy sorts types of under 32 bits ten times slower.
-                yield np.hstack(parts, dtype=np.result_type(np.int32, *(p.dtype for p in places)))
-
-    def _read(self, place: _Place, first_day: int, days: int) -> Strip:
-        strip = np.empty((days, place.runs), place.dtype)
-        with self.lock:
-            self.file.seek(place.start + first_day * place.runs * strip.itemsize)
-            self.file.readinto(strip.data)
-        return strip
-
-
-def _band(spool: _Spool, name: str, single_runs: Sequence[int]) -> Band:
+def _band(spool: Spool, name: str, single_runs: Sequence[int]) -> Band:
     parts = []
     for block in spool.blocks(name):
         singles = block[:, list(single_runs)].T.astype(float)

@@ -11,7 +11,8 @@ from sheetsim.formatting import show, without_trailing_zeros
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.expression import names_in
 from sheetsim.model.model import Form, Quantity, Role
-from sheetsim.studies.common.comparison import Comparison, ScenarioRuns, event_in_words
+from sheetsim.studies.common.comparison import Comparison
+from sheetsim.studies.common.events import event_in_words
 from sheetsim.studies.common.report import (
     Plot,
     Stroke,
@@ -23,6 +24,7 @@ from sheetsim.studies.common.report import (
     time_column,
     titled,
 )
+from sheetsim.studies.common.scenario_runs import ScenarioRuns
 
 BLUE, ORANGE = "#1F6FC4", "#F08C1E"
 

@@ -13,7 +13,7 @@ from sheetsim.model.model import Form, Model, Quantity
 from sheetsim.model.valuation import Valuation, valuation_of
 from sheetsim.questions.distributions import Family
 from sheetsim.studies.common.batches import varies
-from sheetsim.studies.common.comparison import Comparison, ScenarioRuns
+from sheetsim.studies.common.comparison import Comparison
 from sheetsim.studies.common.ensemble import Interval, csv_table
 from sheetsim.studies.common.ensemble_charts import band_charts, leading_charts
 from sheetsim.studies.common.report import (
@@ -25,6 +25,7 @@ from sheetsim.studies.common.report import (
     json_number,
     titled,
 )
+from sheetsim.studies.common.scenario_runs import ScenarioRuns
 from sheetsim.studies.economics.uncertainty import UncertainValue
 from sheetsim.studies.sample.sensitivity import (
     Correlations,

@@ -13,13 +13,10 @@ from sheetsim.model.arithmetic import Array
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.uncertainty import SampleQuestion
 from sheetsim.studies.common.batches import Variation, vary_within
-from sheetsim.studies.common.comparison import (
-    Comparison,
-    ScenarioRuns,
-    events_met,
-    for_each_scenario,
-)
+from sheetsim.studies.common.comparison import Comparison
 from sheetsim.studies.common.ensemble import check_runs, gather, wanted_keys
+from sheetsim.studies.common.events import events_met
+from sheetsim.studies.common.scenario_runs import ScenarioRuns, for_each_scenario
 from sheetsim.studies.sample.draws import UncertainInput, draw
 from sheetsim.studies.sample.sensitivity import OneWay, Outputs, one_way_values
 

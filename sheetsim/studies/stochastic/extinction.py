@@ -14,7 +14,6 @@ from sheetsim.epidemiology.equations import Equations, NotApplicableError
 from sheetsim.epidemiology.transmission import find_transmission
 from sheetsim.model.arithmetic import Array
 from sheetsim.model.model import Form, Model, Quantity
-from sheetsim.studies.common.comparison import ScenarioRuns
 from sheetsim.studies.common.ensemble_charts import BLUE, ORANGE, histogram
 from sheetsim.studies.common.report import (
     Plot,
@@ -25,6 +24,7 @@ from sheetsim.studies.common.report import (
     thinned,
     time_column,
 )
+from sheetsim.studies.common.scenario_runs import ScenarioRuns
 
 # A convention of ours. It lies in the gap between small and large outbreaks, where there is one.
 _EARLY_SHARE, _EARLY_AT_LEAST = 0.1, 20

@@ -21,13 +21,10 @@ from sheetsim.model.expression import TIME
 from sheetsim.model.model import Across, Model
 from sheetsim.model.scenario import Scenario
 from sheetsim.questions.uncertainty import Algorithm, StochasticQuestion
-from sheetsim.studies.common.comparison import (
-    Comparison,
-    ScenarioRuns,
-    events_met,
-    for_each_scenario,
-)
+from sheetsim.studies.common.comparison import Comparison
 from sheetsim.studies.common.ensemble import check_runs, gather, wanted_keys
+from sheetsim.studies.common.events import events_met
+from sheetsim.studies.common.scenario_runs import ScenarioRuns, for_each_scenario
 from sheetsim.studies.stochastic.extinction import (
     Extinction,
     choose_singles,
