@@ -59,8 +59,13 @@ class Valuation:
         return [output.name for output in (*self.costs, *self.effects, *self.burdens)]
 
     def net_benefit(self, outputs: Mapping[str, Values], threshold: Values) -> Values:
-        """The threshold times the effect, less the cost, for one run's outputs or for many."""
-        return threshold * evaluate(self.effect, outputs) - evaluate(self.cost, outputs)
+        """The net benefit of one run's outputs, or of many."""
+        return net_benefit(evaluate(self.cost, outputs), evaluate(self.effect, outputs), threshold)
+
+
+def net_benefit(cost: Values, effect: Values, threshold: Values) -> Values:
+    """What an effect is worth at the threshold, less its cost."""
+    return threshold * effect - cost
 
 
 def valuation_of(model: Model) -> Valuation | None:

@@ -10,7 +10,7 @@ from sheetsim.engine.run import Run
 from sheetsim.errors import Problem
 from sheetsim.formatting import fixed, listed
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.valuation import Valuation, valuation_of
+from sheetsim.model.valuation import Valuation, net_benefit, valuation_of
 from sheetsim.studies.economics import frontier
 from sheetsim.studies.economics.frontier import Status, Step
 
@@ -55,7 +55,7 @@ class Economics:
             cost, effect = self.step(Step.COST, each), self.step(Step.EFFECT, each)
             status = Status(int(self.step(Step.STATUS, each)))
             icer = self.step(Step.RATIO, each) if status is Status.EFFICIENT else None
-            benefit = None if self.threshold is None else self.threshold * effect - cost
+            benefit = None if self.threshold is None else net_benefit(cost, effect, self.threshold)
             found.append(Strategy(name, cost, effect, benefit, icer, status))
         return found
 

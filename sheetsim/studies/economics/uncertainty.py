@@ -13,7 +13,7 @@ import numpy as np
 from sheetsim.formatting import Form, rounded, show, with_unit
 from sheetsim.model.arithmetic import Array, Values
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.valuation import Valuation
+from sheetsim.model.valuation import Valuation, net_benefit
 from sheetsim.studies.common.report import Figure, Plot, Stroke, Table, TableColumn, Trace
 
 _THRESHOLDS = 61  # Points on a curve, from 0 to three times the threshold in round steps.
@@ -51,7 +51,7 @@ class UncertainValue:
         return cls(valuation, list(outputs), costs[:, is_known], effects[:, is_known], threshold)
 
     def net_benefits(self, threshold: Values) -> Array:
-        return np.asarray(threshold * self.effects - self.costs)
+        return np.asarray(net_benefit(self.costs, self.effects, threshold))
 
     def chances_best(self, threshold: Values) -> Array:
         """The share of draws in which each strategy is best. Equal strategies share a draw."""
