@@ -1,4 +1,4 @@
-"""Warnings about a finished run: flows that ran backwards, and scheduled changes without effect."""
+"""Warnings about a finished run: flows that ran backwards, and pulses or changes without effect."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -7,12 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from sheetsim.engine.plan import daily_key, timed_key
+from sheetsim.engine.pulses import Pulses
 from sheetsim.engine.run import Run, simulate
 from sheetsim.engine.setup import compute
 from sheetsim.errors import InputError, Problem
 from sheetsim.formatting import first_few, show_exact, show_number
 from sheetsim.model.arithmetic import ROUNDING
-from sheetsim.model.expression import TIME
+from sheetsim.model.evaluate import evaluate
+from sheetsim.model.expression import TIME, Call, call
 from sheetsim.model.functions import Level
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import Change
@@ -40,6 +42,28 @@ def reversed_flows(run: Run) -> dict[str, Problem]:
                 'give it the Role "reversible".',
             )
     return problems
+
+
+def missed_instants(run: Run) -> list[Problem]:
+    """A problem for each test such as t = 25.35 whose moment falls between two steps."""
+    scenario, plan = run.scenario, run.setup.plan
+    pulses = Pulses([*plan.constants, *plan.rates])
+    places = {test: rate.place for rate in plan.rates for test in pulses.instants(rate.formula)}
+    sides: dict[Call, set[float]] = {test: set() for test in places}
+    for block in run.step_blocks() if places else ():
+        values = {**run.setup.fixed, **block}
+        for test, seen in sides.items():
+            side = np.sign(evaluate(call("-", *test.arguments), values))
+            seen.update(np.unique(np.where(evaluate(test, values), 0, side)).tolist())
+    return [
+        Problem(
+            places[test] if places[test].cell else scenario.origin,
+            f"The test {as_text(test)} never holds, because no step starts at that moment.",
+            "Round the time to whole steps, as in t = ROUND(when, 0).",
+        )
+        for test, seen in sides.items()
+        if seen == {-1, 1}
+    ]
 
 
 def idle_changes(run: Run, typed: Collection[Change]) -> list[Problem]:

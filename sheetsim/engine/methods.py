@@ -10,6 +10,9 @@ from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, add_up
 from sheetsim.model.functions import FUNCTIONS
 from sheetsim.model.settings import DISCRETE
 
+MIDDLE = 2
+"""The first trial point of rk4, which lies in the middle of the step."""
+
 
 def trial_key(key: str, point: int) -> str:
     """The key of a value at one of the trial points within a step."""

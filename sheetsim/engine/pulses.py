@@ -7,7 +7,7 @@ looked again in the middle of the step would find fewer people there, or a time 
 from collections.abc import Iterable
 
 from sheetsim.engine.plan import Column
-from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, factors
+from sheetsim.model.expression import STEP, TIME, Call, Expression, Name, factors, walk
 
 _ARITHMETIC = ("+", "-", "*", "/", "negate", "MOD")
 
@@ -41,6 +41,11 @@ class Pulses:
             case Call("IF" | "AND" | "OR" | "MIN" | "MAX" | "+" | "-" | "*" | "negate", parts):
                 return any(map(self.is_instant, parts))
         return False
+
+    def instants(self, formula: Expression) -> list[Call]:
+        """The tests in a formula that hold for one step at a time."""
+        calls = (node for node in walk(formula) if isinstance(node, Call))
+        return [node for node in calls if node.function == "=" and self.is_instant(node)]
 
     def _is_per_step(self, node: Expression) -> bool:
         """Whether it is an amount divided by dt. MIN(rate, S / dt) is only a rate with a cap."""

@@ -238,7 +238,8 @@ def _outside_limit(
     shown = show_value(spec, bound)
     if names_in(limit.bound):
         cause += f", which is {shown}"
-    remedy = _likely_slip(spec, value) or f"Type a value {_IN_WORDS[limit.comparison]} {shown}."
+    slip = _likely_slip(spec, value) if value > 1 else ""  # A share of 99 % is no missing sign.
+    remedy = slip or f"Type a value {_IN_WORDS[limit.comparison]} {shown}."
     return refuse(place, f"{cause}.", remedy)
 
 

@@ -79,6 +79,10 @@ def _read_distribution(key: str, entry: Entry, scenario: Scenario) -> Distributi
                 family, parameters, Range(parameters[0], parameters[-1], place, place)
             )
         return Distribution(family, parameters)
+    word = text.partition(":")[0]
+    if word in _PARAMETERS and entry.low.is_empty and not place.sheet:
+        remedy = f"Write {word}:LOW:HIGH, or {_with_parameters(Family(word))}."
+        raise refuse(place, "The distribution lacks numbers, or has too many.", remedy)
     if not text[:1].isalpha() or ":" in text:
         ends = read_range(key, entry, scenario)
         return Distribution(Given(Family.UNIFORM, ends.place), (ends.low, ends.high), ends)
@@ -92,12 +96,16 @@ def _find_family(cell: Cell) -> Given[Family]:
     return Given(Family(look_up(word, map(str, Family), "distribution", cell.place)), cell.place)
 
 
+def _with_parameters(family: Family) -> str:
+    return f"{family}({', '.join(_PARAMETERS[family])})"
+
+
 def _read_parameters(
     key: str, family: Family, text: str, entry: Entry, scenario: Scenario
 ) -> tuple[float, ...]:
     """The numbers between the brackets, which semicolons separate, or else commas."""
     names, place = _PARAMETERS[family], entry.value.place
-    form = f"{family}({', '.join(names)})"
+    form = _with_parameters(family)
     cells = [Cell(part.strip(), place) for part in text.split(";" if ";" in text else ",")]
     if len(cells) != len(names) or any(cell.is_empty for cell in cells):
         remedy = f"Write {form}. If the numbers have commas, separate them by semicolons."

@@ -72,7 +72,7 @@ def compute(scenario: Scenario, question: SweepQuestion, progress: Progress | No
         if position < _FAILURES_EXPLAINED:
             problem = variation.why_it_fails(inputs, run).problems[0]
             problems[run] = f"{problem.cause} {problem.remedy}"
-    warnings = variation.reversal_warnings(inputs, outputs)
+    warnings = variation.warnings(inputs, outputs)
     if failures.size:
         failed = f"{len(failures):,} of {len(problems):,} runs failed"
         warnings.insert(0, f"{failed}, and have no outputs. The first: {problems[failures[0]]}")

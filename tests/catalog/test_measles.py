@@ -7,7 +7,7 @@ import pytest
 
 import sheetsim
 
-from helpers import workbook
+from helpers import cli, refusal, workbook
 from textbook import book, compartment, flow, named
 
 RUNS = 10_000
@@ -132,3 +132,29 @@ def test_classes_may_have_their_own_coverage():
     found = sheetsim.run(workbook(Inputs=inputs, Groups=groups), {"infected": 1e-6})
     expected = sheetsim.run("measles", {"days": 60, "infected": 1e-6})
     assert found.outputs["cases"] == pytest.approx(expected.outputs["cases"], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("population", "coverage", "infected", "vaccinated"),
+    [(500, 1, 1, 499), (40, 0.95, 3, 37), (10, 0.9, 1, 9)],
+)
+def test_imported_cases_may_outnumber_the_unvaccinated(population, coverage, infected, vaccinated):
+    inputs = {"population": population, "coverage": coverage, "infected": infected, "days": 1}
+    mean = sheetsim.stochastic("measles", inputs=inputs, runs=1).study["mean"]
+    assert [mean[name][0] for name in ("S", "I", "V")] == [0, infected, vaccinated]
+
+
+def test_a_response_that_comes_after_its_quarantine_would_end_is_warned_of():
+    warnings = sheetsim.run("measles", inputs={"response_days": 21, "days": 1}).warnings
+    assert "usually above response_days" in " ".join(warnings)
+
+
+def test_a_share_that_is_too_high_is_not_taken_for_a_missing_sign():
+    assert "Did you mean" not in refusal("run", "measles", "--set", "isolation_effect=99%")
+
+
+def test_a_share_of_draws_is_not_called_the_chance_of_an_outbreak():
+    options = ["--vary", "coverage=80%:90%", "--runs", 5, "--chance", "cases>=10", "--no-workbook"]
+    summary = cli("sample", "measles", *options).stdout
+    assert "Share of draws with Cases at least 10" in summary
+    assert "use stochastic" in summary

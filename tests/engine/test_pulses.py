@@ -82,3 +82,14 @@ def test_the_mean_of_a_linear_model_follows_the_run(seed, algorithm):
         # The methods differ in what the other flows do during a pulse's own step.
         within_a_step = 0.02 * 0.3 * result.daily[name]
         assert (abs(mean - result.daily[name]) <= 4 * sd / math.sqrt(runs) + within_a_step).all()
+
+
+@pytest.mark.parametrize(("day", "is_missed"), [(2.35, True), (2.3, False), (99, False)])
+def test_a_pulse_between_two_steps_is_named(day, is_missed):
+    rows = [named("input", "when", day), compartment("S", 10), compartment("V")]
+    source = book([*rows, flow("S", "V", "IF(t = when, 0.5 * S / dt, 0)")], days=5)
+    assert ("t = when never holds" in " ".join(sheetsim.run(source).warnings)) == is_missed
+    drawn = sheetsim.sample(source, {"when": (1, 4)}, runs=5)
+    assert "t = when never holds" in " ".join(drawn.warnings)
+    swept = sheetsim.sweep(source, {"when": [1, day, 4]})
+    assert ("t = when never holds" in " ".join(swept.warnings)) == is_missed

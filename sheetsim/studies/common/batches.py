@@ -7,7 +7,7 @@ import numpy as np
 
 from sheetsim import limits
 from sheetsim.engine.batch import Batch, run_batches
-from sheetsim.engine.checks import reversed_flows
+from sheetsim.engine.checks import missed_instants, reversed_flows
 from sheetsim.engine.parallel import Progress
 from sheetsim.engine.plan import output_key
 from sheetsim.engine.results import Mask
@@ -93,18 +93,37 @@ class Variation:
         place = next(iter(self.places.values()))
         return refuse(place, "A value stops being finite.", "Narrow the range.")
 
-    def reversal_warnings(self, varied: Mapping[str, Array], outputs: BatchOutputs) -> list[str]:
+    def warnings(self, varied: Mapping[str, Array], outputs: BatchOutputs) -> list[str]:
+        """Warnings of flows that ran backwards in some runs, and of pulses that never came."""
+        return [*self._reversal_warnings(varied, outputs), *self._pulse_warnings(varied, outputs)]
+
+    def _reversal_warnings(self, varied: Mapping[str, Array], outputs: BatchOutputs) -> list[str]:
         """A warning if a one-way flow is negative in some runs, with the first as an example."""
         runs = np.flatnonzero(outputs.reversed)
         if not runs.size:
             return []
         values = _values_of(varied, runs[0])
-        example = ", ".join(f"{key} = {show_exact(value)}" for key, value in values.items())
         problem, *_ = reversed_flows(simulate(self.at(values), advise=False)).values()
         return [
             f"In {runs.size:,} of {outputs.reversed.size:,} runs a flow is negative. "
-            f"With {example}: {problem}"
+            f"With {_in_words(values)}: {problem}"
         ]
+
+    def _pulse_warnings(self, varied: Mapping[str, Array], outputs: BatchOutputs) -> list[str]:
+        """A warning if a varied time falls between two steps, in the run where that is
+        likeliest.
+        """
+        if outputs.failed.all():
+            return []
+        in_steps = np.array(list(varied.values())) * self.scenario.steps_per_day
+        off_the_steps = np.abs(in_steps - in_steps.round()).sum(axis=0)
+        values = _values_of(varied, int(np.where(outputs.failed, -1, off_the_steps).argmax()))
+        problems = missed_instants(simulate(self.at(values), advise=False))
+        return [f"With {_in_words(values)}: {problem}" for problem in problems]
+
+
+def _in_words(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{key} = {show_exact(value)}" for key, value in values.items())
 
 
 def _values_of(varied: Mapping[str, Array], run: int) -> dict[str, float]:

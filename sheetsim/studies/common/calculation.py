@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from sheetsim.engine.accuracy import StepError, step_error, step_warning
-from sheetsim.engine.checks import idle_changes, reversed_flows
+from sheetsim.engine.checks import idle_changes, missed_instants, reversed_flows
 from sheetsim.engine.run import Run, simulate
 from sheetsim.model.scenario import Book, schedule_of
 from sheetsim.questions.asked import Asked
@@ -54,6 +54,7 @@ class Calculation:
         for run, error in zip(self.runs, self.step_errors, strict=True):
             doubts = [
                 *reversed_flows(run).values(),
+                *missed_instants(run),
                 *idle_changes(run, typed),
                 step_warning(run, error),
             ]

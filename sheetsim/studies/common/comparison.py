@@ -155,13 +155,20 @@ class Comparison:
                 "Beside a chance, 5 % and 95 % are the ends of its simulation error, which more "
                 "runs make smaller. A run in which an output has no value does not meet it."
             )
+        if self.events and not self.by_chance:
+            yield (
+                "Only the inputs are uncertain in these runs, and no outbreak dies out by luck. "
+                "For the chance of an outbreak from a few cases, use stochastic."
+            )
         if not self.has_several:
             return
         paired = f'Differences are from "{self.first.name}", run by run'
         if self.by_chance:
             yield f"{paired}. Low and high are the ends of their mean's simulation error (90 %)."
         else:
-            yield f"{paired}, with the same draws. 90 % of them lie between low and high."
+            yield f"{paired}, with the same draws. 90 % of an output's lie between low and high."
+        if any(np.isnan(v).any() for each in self.scenarios for v in each.outputs.values()):
+            yield "A difference counts only the runs in which both scenarios have a value."
         yield f'Tables and charts that name no scenario show "{self.first.name}".'
 
     def tables(self) -> tuple[Table, Table]:
@@ -239,18 +246,22 @@ class Comparison:
             plots.append(Plot(title, x, unit, [trace], is_over_time=False))
         return Table("By scenario", columns), plots
 
-    def _outcome_of(self, output: Quantity) -> _Outcome:
+    def form_of(self, output: Quantity) -> Form:
+        """The form in which to show an output, with decimals where it is a few people."""
         values = [runs.outputs[output.name] for runs in self.scenarios]
         means = np.array([Interval.of(each).mean for each in values])
         form = form_among(output, np.concatenate(values))
-        if form == Form.WHOLE and (np.abs(means) < _FEW_PEOPLE).any():
-            form = Form.NUMBER
-        return _Outcome(titled(output), form, values, output)
+        return Form.NUMBER if form == Form.WHOLE and (np.abs(means) < _FEW_PEOPLE).any() else form
+
+    def _outcome_of(self, output: Quantity) -> _Outcome:
+        values = [runs.outputs[output.name] for runs in self.scenarios]
+        return _Outcome(titled(output), self.form_of(output), values, output)
 
     def _event_outcomes(self) -> list[_Outcome]:
+        share = "Chance of" if self.by_chance else "Share of draws with"
         return [
             _Outcome(
-                f"Chance of {event_in_words(self.model, event)}",
+                f"{share} {event_in_words(self.model, event)}",
                 Form.SHARE,
                 [runs.events[text] for runs in self.scenarios],
             )

@@ -172,7 +172,7 @@ def _tornadoes(sample: Sample, output: Quantity) -> Iterator[tuple[Table, Plot]]
     """A tornado of the output in the first scenario, and one of the largest difference from it."""
     first, *others = sample.comparison.scenarios
     model, name = sample.comparison.model, output.name
-    form = form_among(output, first.outputs[name])
+    form = sample.comparison.form_of(output)
     if varies(sample.one_way.outputs[first.name][name]):
         yield tornado(model, sample.one_way, lambda o: o[first.name][name], titled(output), form)
 

@@ -76,7 +76,7 @@ def ranking(model: Model, label: str, correlations: Correlations) -> tuple[Table
     strengths = TableColumn("Rank correlation", [plain[key] for key in order])
     partial = gaps(np.array([correlations.partial[key] for key in order]))
     title = f"Which inputs matter for: {label}"
-    plot = Plot(title, labels, "rank correlation, -1 to 1", [Trace(strengths, Stroke.BARS)])
+    plot = Plot(title, labels, "rank correlation", [Trace(strengths, Stroke.BARS)])
     columns = [labels, strengths, TableColumn("Partial rank correlation", partial)]
     return Table(title, columns, brief=True), plot
 

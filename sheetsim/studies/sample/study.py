@@ -72,9 +72,9 @@ def compute(
 
 
 def _warnings(runs: ScenarioRuns, variation: Variation, draws: Mapping[str, Array]) -> list[str]:
-    """Warnings of runs that failed, and of flows that ran backwards."""
+    """Warnings of runs that failed, flows that ran backwards and pulses that never came."""
     outputs = runs.ensemble.outputs
-    warnings, failures = variation.reversal_warnings(draws, outputs), np.flatnonzero(outputs.failed)
+    warnings, failures = variation.warnings(draws, outputs), np.flatnonzero(outputs.failed)
     if failures.size:
         warnings.insert(
             0,

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from sheetsim.errors.interface import option
 from sheetsim.formatting import show
 from sheetsim.model.groups.moves import migration_warnings
@@ -125,14 +123,7 @@ def _extinction_table(found: StochasticRuns) -> Table:
 
 def _warnings(found: StochasticRuns) -> Iterator[str]:
     yield from migration_warnings(found.comparison.model)
+    shared = set.intersection(*(set(each.doubts) for each in found.scenarios))
     for each in found.scenarios:
-        if each.simulation.leaps and found.question.algorithm.value == Algorithm.AUTO:
-            prefix = f"{each.runs.name}: " if found.comparison.has_several else ""
-            yield (
-                f"{prefix}Exact simulation of about {each.simulation.events:,.0f} events a run "
-                "would take too long, so a leaping method is used: it draws whole numbers of "
-                "people for each step."
-            )
-        starts = each.runs.run.setup.start
-        if not np.allclose(starts, np.round(starts), rtol=0, atol=1e-6):
-            yield "Start values were rounded to whole people."
+        for doubt in each.doubts:
+            yield doubt if doubt in shared else f"{each.runs.name}: {doubt}"

@@ -20,11 +20,18 @@ from sheetsim.formatting import show_exact, show_number
 from sheetsim.model.expression import TIME
 from sheetsim.model.model import Across, Model
 from sheetsim.model.scenario import Scenario
+from sheetsim.model.settings import DISCRETE
 from sheetsim.questions.uncertainty import Algorithm, StochasticQuestion
 from sheetsim.studies.common.comparison import Comparison
 from sheetsim.studies.common.ensemble import check_runs, gather, wanted_keys
 from sheetsim.studies.common.events import events_met
 from sheetsim.studies.common.scenario_runs import ScenarioRuns, for_each_scenario
+from sheetsim.studies.stochastic.checks import (
+    coarse_leaps,
+    held_rates,
+    leaping_for_speed,
+    rounded_starts,
+)
 from sheetsim.studies.stochastic.extinction import (
     Extinction,
     choose_singles,
@@ -46,6 +53,7 @@ class Simulated:
     simulation: Simulation
     extinction: Extinction | None
     infections_without_chance: float
+    doubts: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -108,7 +116,7 @@ def _simulate_by_chance(
     largest = events + run.setup.people[0]
     limits.check(scenario.origin, "people and events", largest, limits.WHOLE_PEOPLE, remedy)
 
-    simulation = Simulation(_should_leap(events, question), events)
+    simulation = Simulation(_should_leap(scenario, events, question), events)
     seed, wanted = question.seed.value, wanted_keys(model)
     try:
         batches = run_stochastic(scenario, wanted, runs, seed, simulation, progress)
@@ -126,7 +134,14 @@ def _simulate_by_chance(
     extinction = None
     if not isinstance(threshold, str):
         extinction = Extinction.of(model, ensemble.extras, threshold)
-    return Simulated(found, simulation, extinction, _infections(model, moved))
+    doubts = [
+        leaping_for_speed(run, simulation) if question.algorithm.value == Algorithm.AUTO else "",
+        coarse_leaps(run, moved, extinction) if simulation.leaps else held_rates(run),
+        rounded_starts(run),
+    ]
+    return Simulated(
+        found, simulation, extinction, _infections(model, moved), list(filter(None, doubts))
+    )
 
 
 def _infections(model: Model, moved: Mapping[str, float]) -> float:
@@ -170,9 +185,14 @@ def _refusal(scenario: Scenario, error: BadRateError) -> InputError:
     )
 
 
-def _should_leap(events: float, question: StochasticQuestion) -> bool:
+def _should_leap(scenario: Scenario, events: float, question: StochasticQuestion) -> bool:
     """Whether to leap, at this many events a run. Exact runs that would not end are refused."""
     runs, algorithm = question.runs.value, question.algorithm
+    if scenario.method == DISCRETE:
+        if algorithm.value == Algorithm.EXACT:
+            cause = f"The method {DISCRETE} goes in whole steps, and has no single events."
+            raise refuse(algorithm.place, cause, f"Use {option('algorithm', Algorithm.LEAP)}.")
+        return True
     if algorithm.value == Algorithm.EXACT:
         work = events * max(runs, _RUNS_THAT_COST_AS_MUCH_AS_ONE)
         remedy = f"Use {option('algorithm', Algorithm.LEAP)}."

@@ -25,7 +25,8 @@ def refuse_delayed_flows(scenario: Scenario) -> None:
                 f"A stochastic run cannot honour the DELAY in {flow.name}, because chance would "
                 "move other people than those who came earlier.",
                 "Write the stay as stages: a chain of n compartments, each left at the rate n / "
-                f"{scenario.time_unit}s. Or use the study sample.",
+                f"{scenario.time_unit}s. To react to recent counts, use TOTAL(x) - "
+                "DELAY(TOTAL(x), 7). Or use the study sample.",
             )
 
 

@@ -23,6 +23,7 @@ from sheetsim.engine.packing import PackedBatch, join
 from sheetsim.engine.parallel import Progress, in_chunks
 from sheetsim.engine.setup import plan_for, set_up
 from sheetsim.model.scenario import Scenario
+from sheetsim.model.settings import DISCRETE
 
 # These two decide which random numbers each run gets. To change them changes what a seed gives.
 _RUNS_IN_A_CHUNK = 1_000
@@ -57,7 +58,8 @@ def run_stochastic(
     Raises BadRateError where chance leads to a state that cannot be simulated.
     """
     refuse_delayed_flows(scenario)
-    scenario = scenario.with_values({"method": "euler"})
+    if scenario.method != DISCRETE:
+        scenario = scenario.with_values({"method": "euler"})
     plan = plan_for(scenario)
     setup = set_up(scenario, plan)
     per_run = (scenario.days + 1) * (len(plan.state) + len(plan.counts) + 1) + setup.lags().sum()
@@ -94,7 +96,7 @@ def _run_chunk(
     random = np.random.Generator(np.random.PCG64(seed))
     with np.errstate(all="ignore"):
         if simulation.leaps:
-            record = leap(runs, random)
+            record = leap(runs, random, is_discrete=scenario.method == DISCRETE)
         else:
             most_events = max(_EVENTS_MARGIN * simulation.events, _EVENTS_AT_LEAST)
             clocks = Clocks(runs)
