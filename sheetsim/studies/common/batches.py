@@ -110,9 +110,7 @@ class Variation:
         ]
 
     def _pulse_warnings(self, varied: Mapping[str, Array], outputs: BatchOutputs) -> list[str]:
-        """A warning if a varied time falls between two steps, in the run where that is
-        likeliest.
-        """
+        """A warning if a varied time falls between two steps. Only the likeliest run is tried."""
         if outputs.failed.all():
             return []
         in_steps = np.array(list(varied.values())) * self.scenario.steps_per_day

@@ -58,9 +58,8 @@ class Clocks:
         self.time_left, self.stops_passed, self.has_arrived, self.has_changed = self.rows
         self.time_left[:], self.has_arrived[:] = 1 / self.stops_per_day, 1
         # A run ends at most one day in a round, and one more if it comes to rest.
-        self.record = Record(
-            runs.state[:, 0], runs.setup.days, runs.setup.width, _ROUNDS_AT_ONCE + 1
-        )
+        most_days = _ROUNDS_AT_ONCE + 1
+        self.record = Record(runs.state[:, 0], runs.setup.days, runs.setup.width, most_days)
 
     @property
     def is_running(self) -> NDArray[np.bool_]:

@@ -15,7 +15,7 @@ from sheetsim.engine.packing import PackedBatch, pack
 from sheetsim.engine.results import History, finish
 from sheetsim.model.expression import Name
 
-_FLOATS_AT_ONCE = 500_000  # 4 MB. Half of it was clearly slower, for NumPy's cost of each call.
+_FLOATS_AT_ONCE = 500_000  # 4 MB. More would save calls of NumPy, but each thread holds this much.
 
 
 def outcomes(runs: Replicates, record: Record, wanted: Sequence[str]) -> Iterator[PackedBatch]:

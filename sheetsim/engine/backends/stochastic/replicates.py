@@ -102,9 +102,7 @@ class Replicates:
             values[held_key(key)][runs] = values[key][runs]
 
     def remembers_only_the_present(self, runs: NDArray[np.intp]) -> Mask:
-        """Which of the `runs` have nothing in a delay or a latch that differs from its
-        value now.
-        """
+        """Which of the `runs` have only present values in their delays and latches."""
         memories, values = self.setup.plan.memories, self._at_step_start.values
         if not memories or not runs.size:
             return np.ones(runs.size, dtype=bool)
