@@ -14,7 +14,7 @@ from sheetsim.errors import InputError, Problem
 from sheetsim.formatting import first_few, show_exact, show_number
 from sheetsim.model.arithmetic import ROUNDING
 from sheetsim.model.evaluate import evaluate
-from sheetsim.model.expression import TIME, Call, call
+from sheetsim.model.expression import TIME, Call, Name, call, names_in
 from sheetsim.model.functions import Level
 from sheetsim.model.render import as_text
 from sheetsim.model.scenario import Change
@@ -45,25 +45,43 @@ def reversed_flows(run: Run) -> dict[str, Problem]:
 
 
 def missed_instants(run: Run) -> list[Problem]:
-    """A problem for each test such as t = 25.35 whose moment falls between two steps."""
+    """A problem for each test such as t = 25.35 that has a moment between two steps."""
     scenario, plan = run.scenario, run.setup.plan
     pulses = Pulses([*plan.constants, *plan.rates])
     places = {test: rate.place for rate in plan.rates for test in pulses.instants(rate.formula)}
-    sides: dict[Call, set[float]] = {test: set() for test in places}
-    for block in run.step_blocks() if places else ():
-        values = {**run.setup.fixed, **block}
-        for test, seen in sides.items():
-            side = np.sign(evaluate(call("-", *test.arguments), values))
-            seen.update(np.unique(np.where(evaluate(test, values), 0, side)).tolist())
     return [
         Problem(
-            places[test] if places[test].cell else scenario.origin,
-            f"The test {as_text(test)} never holds, because no step starts at that moment.",
-            "Round the time to whole steps, as in t = ROUND(when, 0).",
+            place if place.cell else scenario.origin,
+            f"The test {as_text(test)} misses its moment, because no step starts then.",
+            "Round the time to whole steps, as with ROUND(when, 0).",
         )
-        for test, seen in sides.items()
-        if seen == {-1, 1}
+        for test, place in places.items()
+        if _misses_a_moment(run, test)
     ]
+
+
+def _misses_a_moment(run: Run, test: Call) -> bool:
+    """Whether the sides of a test pass each other without being equal, once or in any period."""
+    columns = run.setup.plan.columns
+    sides = [
+        columns[s.key].formula if isinstance(s, Name) and s.key in columns else s
+        for s in test.arguments
+    ]
+    match sides:
+        case [Call("MOD", (clock, period)), rest] | [rest, Call("MOD", (clock, period))] if (
+            TIME in run.setup.plan.behind(names_in(clock))
+        ):
+            is_periodic, passed = True, call("INT", call("/", call("-", clock, rest), period))
+        case _:
+            is_periodic, passed = False, call(">", *test.arguments)
+    blocks = []
+    for block in run.step_blocks():
+        values = {**run.setup.fixed, **block}
+        blocks.append(np.broadcast_arrays(evaluate(test, values) == 1, evaluate(passed, values)))
+    holds, moments_passed = np.hstack(blocks)
+    is_unnoticed = (np.abs(np.diff(moments_passed)) > 0) & (holds[1:] + holds[:-1] == 0)
+    # A side that repeats in some other way jumps back, which is no moment. So one hit must do.
+    return bool(is_unnoticed.any() and (is_periodic or not holds.any()))
 
 
 def idle_changes(run: Run, typed: Collection[Change]) -> list[Problem]:

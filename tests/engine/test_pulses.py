@@ -88,8 +88,28 @@ def test_the_mean_of_a_linear_model_follows_the_run(seed, algorithm):
 def test_a_pulse_between_two_steps_is_named(day, is_missed):
     rows = [named("input", "when", day), compartment("S", 10), compartment("V")]
     source = book([*rows, flow("S", "V", "IF(t = when, 0.5 * S / dt, 0)")], days=5)
-    assert ("t = when never holds" in " ".join(sheetsim.run(source).warnings)) == is_missed
+    assert ("t = when misses its moment" in " ".join(sheetsim.run(source).warnings)) == is_missed
     drawn = sheetsim.sample(source, {"when": (1, 4)}, runs=5)
-    assert "t = when never holds" in " ".join(drawn.warnings)
+    assert "t = when misses its moment" in " ".join(drawn.warnings)
     swept = sheetsim.sweep(source, {"when": [1, day, 4]})
-    assert ("t = when never holds" in " ".join(swept.warnings)) == is_missed
+    assert ("t = when misses its moment" in " ".join(swept.warnings)) == is_missed
+
+
+@pytest.mark.parametrize(
+    ("test", "is_missed"),
+    [
+        ("MOD(t, 7.25) = 0", True),
+        ("phase = 0", True),
+        ("2.05 = MOD(t, 7)", True),
+        ("MOD(t, 3.3) = 0", False),
+        ("MOD(t - 1.1, 7) = 3", False),
+        ("MOD(t, 7) - 3 = 0", False),
+        ("t = MOD(10, 3.25) * 4", False),
+        ("t = MOD(10.75, 3.25)", False),
+    ],
+)
+def test_a_repeated_pulse_that_misses_some_of_its_moments_is_named(test, is_missed):
+    """At a step of 0.1, a period of 7.25 meets a step only every other time."""
+    rows = [named("variable", "phase", "MOD(t, 7.25)"), compartment("X")]
+    source = book([*rows, flow(None, "X", f"IF({test}, 1 / dt, 0)")], days=60)
+    assert ("misses its moment" in " ".join(sheetsim.run(source).warnings)) == is_missed
